@@ -13,6 +13,8 @@ export OPENBLAS_NUM_THREADS := 1
 # Notebooks must start this environment's kernel, whatever else is installed.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
+# uv installs no bytecode. Unless the first import keeps it, every kernel compiles SciPy anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: book test lint browser-test install-test lab refresh refresh-snapshots bench calibrate mutate setup pin clean
 
