@@ -43,11 +43,11 @@ def plot_report(fit: IdentifiedFit) -> Figure:
         clean = data.without(*fit.outliers)
     low, high = np.nanmin(clean.y), np.nanmax(clean.y)
     limits = (1.15 * low - 0.15 * high, 1.15 * high - 0.15 * low)
-    time, run = data.time[model.lag :], free_run(model, bridged_record(clean)).output
+    time, levelled = data.time[model.lag :], clean.without_ramp(fit.ramp)
+    run = free_run(model, bridged_record(levelled)).output + fit.ramp * (time - data.t0)
     top.plot(data.time, clean.y, color="#BBBBBB", linewidth=2, label="measured")
-    top.plot(
-        time, run.clip(2 * low - high, 2 * high - low), color=BLUE, linewidth=1, label="free run"
-    )
+    label = "free run + ramp" if fit.ramp else "free run"
+    top.plot(time, run.clip(2 * low - high, 2 * high - low), color=BLUE, linewidth=1, label=label)
     if clean is not data:
         wild = np.isnan(clean.y) & ~np.isnan(data.y)
         top.plot(data.time[wild], data.y[wild].clip(low, high), "x", color=RED, label="left out")

@@ -132,7 +132,7 @@ class BoxJenkinsModel(Model):
     def _run_over(self, data: Data, past: int) -> Array:
         """The free run of samples `past` onwards, from a state that fits the record's start."""
         inputs = np.column_stack([bridged(u) for u in self._inputs_of(data).T])
-        slowest = np.abs(self.poles).max(initial=0.0)
+        slowest = self._slowest_pole
         fading = _FADES / (1 - slowest) if slowest < 1 else np.inf
         shortest = _SAMPLES_PER_STATE * (len(self.a) + 1)
         start = self.lag + int(max(min(fading, len(data) / 4), shortest))

@@ -125,6 +125,11 @@ class Model:
         return np.roots(self._denominator)
 
     @property
+    def _slowest_pole(self) -> float:
+        """Its modulus; 0 if there is no pole."""
+        return float(np.abs(self.poles).max(initial=0.0))
+
+    @property
     def zeros(self) -> Roots | tuple[Roots, ...]:
         """The roots of B; with several inputs, a tuple of them."""
         roots = tuple(np.roots(b) for b in self._gains)
@@ -393,7 +398,7 @@ class Model:
 
     def _has_run_away(self, inputs: Array, past: Data | None, output: Array) -> bool:
         """Whether an instability has had time to grow a millionfold."""
-        growth = np.abs(self.poles).max(initial=0.0) ** len(output)
+        growth = np.power(self._slowest_pole, len(output))
         return bool(growth > _RUNAWAY and output.any())
 
     def _in_powers_of_z(self) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import pickle
 import re
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from lab_tests import LAB_TESTS, TROUBLES, healthy
@@ -132,6 +133,12 @@ def test_a_ramp_is_taken_out(rise):
     slope = float(re.search(r"without_ramp\((.*?)\)", fit.call)[1])
     assert slope * 399.5 == pytest.approx(rise, abs=0.02)
     assert_array_equal(again(fit, data).theta, fit.theta)
+    assert fit.ramp == slope
+    figure = fit.plot()
+    measured, run = (line.get_ydata() for line in figure.axes[1].lines)
+    assert_array_equal(measured, data.y)
+    assert abs(np.mean(measured[-100:] - run[-100:])) < 0.05
+    plt.close(figure)
 
 
 def test_the_ramp_of_an_integrator_is_no_drift():

@@ -168,6 +168,7 @@ def identify(
         trust=trust,
         is_good=is_good,
         data=longest,
+        ramp=examination.slope,
     )
 
 

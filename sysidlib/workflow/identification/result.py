@@ -69,6 +69,8 @@ class IdentifiedFit(Fit):
     is_good : bool
         False if no candidate was any good.
     data : Data
+    ramp : float
+        The slope of a steady drift that was taken out of the output before the fit, or 0.
     """
 
     chosen: Fit
@@ -78,6 +80,7 @@ class IdentifiedFit(Fit):
     trust: str
     is_good: bool
     data: Data
+    ramp: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "findings", Findings(self.findings))
@@ -190,7 +193,7 @@ class IdentifiedFit(Fit):
 
 
 def _starts_the_wrong_way(model: Model) -> bool:
-    if np.abs(model.poles).max(initial=0.0) >= 1 or model.gain == 0:
+    if model._slowest_pole >= 1 or model.gain == 0:
         return False
     shares = model.step_response().output / model.gain
     halfway = int(np.argmax(shares > 0.5))
