@@ -150,10 +150,11 @@ class Data:
         u, y = self.inputs.copy(), self.y.copy()
         for signal, places in ((y, outputs), (u, inputs)):
             for place in places:
-                for position in place if isinstance(place, range) else [place]:
-                    signal[checks.integer("A position", position, least=0, most=len(self) - 1)] = (
-                        np.nan
-                    )
+                run = place if isinstance(place, range) else [place]
+                # A range lies between its ends, so only they need a check.
+                for end in [*run[:1], *run[-1:]]:
+                    checks.integer("A position", end, least=0, most=len(self) - 1)
+                signal[np.asarray(run, dtype=int)] = np.nan
         return self._with(u=u, y=y)
 
     def without_ramp(self, slope: float) -> Data:

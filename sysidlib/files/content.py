@@ -18,13 +18,18 @@ ZIP = b"PK\x03\x04"
 _PIECE = 2**20
 
 
-def file_content(path: Path) -> bytes:
-    """What the file holds; or what the one file in it does, if it is compressed."""
+def file_bytes(path: Path) -> bytes:
+    """What the file holds."""
     with path.open("rb") as file:
         if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
             raise _too_large("is larger")
         # A pipe or a device has no size to ask for, so the read is bounded as well.
-        content = _bounded(file.read, "is larger")
+        return _bounded(file.read, "is larger")
+
+
+def file_content(path: Path) -> bytes:
+    """The same; or what the one file in it holds, if it is compressed."""
+    content = file_bytes(path)
     with damage_as_error():
         content = _unpacked(content)
     if not content or content.isspace():
@@ -90,6 +95,6 @@ def _bounded(read: Callable[[int], bytes], verb: str) -> bytes:
 
 def _too_large(verb: str) -> DataError:
     return DataError(
-        f"The file {verb} than the limit of {MAX_FILE_BYTES >> 20} MiB. Load the columns that you "
-        "need by other means, and pass them to Data."
+        f"The file {verb} than the limit of {MAX_FILE_BYTES >> 20} MiB. If it is a record, load "
+        "the columns that you need by other means, and pass them to Data."
     )

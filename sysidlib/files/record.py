@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sysidlib.data import Data
+from sysidlib.data import Data, same_sampling
 from sysidlib.errors import FileWarning, warn
 from sysidlib.files.columns import Column
 from sysidlib.files.stamps import Times
@@ -14,8 +14,6 @@ from sysidlib.files.timing import Grid, even_grid
 
 # A column with such a name counts the samples, and says nothing of their interval.
 _COUNTER = re.compile(r"sequence|index|\bsamples?\b", re.IGNORECASE)
-# Stated intervals that differ by less than this share are one, rounded in two ways.
-_SAME_INTERVAL = 0.01
 
 
 def stated_interval(intervals: list[Interval]) -> Interval:
@@ -23,7 +21,7 @@ def stated_interval(intervals: list[Interval]) -> Interval:
     if not intervals:
         return Interval(1.0, None)
     values = sorted({each.dt for each in intervals})
-    if values[-1] > (1 + _SAME_INTERVAL) * values[0]:
+    if not same_sampling(values[0], values[-1]):
         warn(f"The file states the intervals {values}, so none was used. Give dt.", FileWarning)
         return Interval(1.0, None)
     return next((each for each in intervals if each.unit), intervals[0])

@@ -16,13 +16,23 @@ _STAMP = rf"(?:{cells.DATE}[ t])?{cells.CLOCK}"
 _PREFIX = re.compile(rf"\s*(?:({_STAMP}) ?-?> ?|\[ ?({_STAMP}) ?\] ?)", re.IGNORECASE)
 _NUMBER = r"0x[\da-f]{1,16}|[-+]?\.?\d(?:[.,]?\d)*(?:e[-+]?\d+)?"
 _VALUE = rf"{_STAMP}|{_NUMBER}|(?:-?inf|nan|ovf|on|off|true|false)\b"
+# One word that starts with a letter, such as ``motor.rpm``; and ``(rpm)`` or ``[rpm]`` after it.
+_WORD = r"(?<![\w.])[^\W\d][\w.]{0,40}"
+_UNIT_IN_BRACKETS = r" ?[(\[][^)\]]{0,20}[)\]]"
 # The last word of a name, perhaps with a unit, and the value.
-_PAIR = re.compile(
-    rf"(?<![\w.])([^\W\d][\w.]{{0,40}}(?: ?[(\[][^)\]]{{0,20}}[)\]])?) ?[:=]\s*({_VALUE})",
-    re.IGNORECASE,
+_PAIR = re.compile(rf"({_WORD}(?:{_UNIT_IN_BRACKETS})?) ?[:=]\s*({_VALUE})", re.IGNORECASE)
+_BETWEEN_PAIRS = re.compile(
+    r"[,;|\t>]| - "  # a separator,
+    r"|[)\]] "  # the end of a bracket,
+    r"|[:=]\S*"  # the rest of a pair whose value is a word,
+    r"|(?<=\S)\s{2,}"  # or a wide space
 )
-_BETWEEN_PAIRS = re.compile(r"[,;|\t>]| - |[)\]] |[:=]\S*|(?<=\S)\s{2,}")
+# A value without a name, up to the next separator.
 _BARE_VALUE = re.compile(rf"\s*({_VALUE})[\s,;|]*?(?=[\s,;|]|$)", re.IGNORECASE)
+# A digit that is no part of a name or a unit, such as ``T1``, ``m^2`` or ``1/2``.
+_LOOSE_DIGIT = re.compile(r"(?<![\w^/])\d")
+# A word that starts like a unit: with a letter, % or °, perhaps in a bracket.
+_UNIT_AFTER_A_VALUE = re.compile(r"\s*([(\[]?(?:[%°]|[^\W\d])\S*)")
 _SI_PREFIX = re.compile("^[pnuµμmkKMG]")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 # A name in under this share of the samples comes from a message, or from a cut line.
@@ -86,7 +96,7 @@ def _is_pairs(line: str) -> bool:
     rest, pairs = _PAIR.subn(" ", line)
     if lead := _BARE_VALUE.match(rest):
         rest = rest[lead.end() :]
-    return pairs > 0 and not re.search(r"(?<![\w^/])\d", rest)
+    return pairs > 0 and not _LOOSE_DIGIT.search(rest)
 
 
 def _readings(line: str) -> list[_Reading]:
@@ -112,8 +122,8 @@ def _unit_and_name(between: str, *, is_last: bool) -> tuple[str, str]:
     """What follows a value is its unit, and then the first words of the next name."""
     first, *others = _BETWEEN_PAIRS.split(between)
     if others or is_last:
-        unit = re.match(r"\s*([(\[]?(?:[%°]|[^\W\d])\S*)?", first)
-        return (unit[1] or "") if unit else "", others[-1] if others else ""
+        unit = _UNIT_AFTER_A_VALUE.match(first)
+        return (unit[1] if unit else ""), (others[-1] if others else "")
     word, _, rest = between.lstrip().partition(" ")
     is_unit = not between[:1].isspace() or UNIT_WORD.fullmatch(word.lower())
     if re.match(r"\W*\d", word):

@@ -26,11 +26,17 @@ _RATE = rf"{_SAMPLING}(?:rate|freq(?:uency)?)|fs|abtastrate"
 _VAGUE_INTERVAL, _VAGUE_RATE = "interval", "rate"
 _BRACKET = r"(?: ?[(\[](?P<bracket>[^)\]]{1,20})[)\]])?"
 _NUMBER = r"(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:e[-+]?\d+)?"
+# A "max. sample rate" is what the instrument could do, and not what it did.
+_LABEL = rf"(?<!\w)(?<!max )(?<!max\. )(?:(?P<interval>{_INTERVAL})|{_RATE})"
+_VAGUE_LABEL = rf"^(?P<vague>{_VAGUE_INTERVAL}|{_VAGUE_RATE})"
 _STATEMENT = re.compile(
-    rf"(?:(?<!\w)(?<!max )(?<!max\. )(?:(?P<interval>{_INTERVAL})|{_RATE})"
-    rf"|^(?P<vague>{_VAGUE_INTERVAL}|{_VAGUE_RATE})){_BRACKET}[\s:=]+(?:ch\d:)?"
-    rf"(?P<number>{_NUMBER})(?![.,:]?\d)\s*(?P<unit>[^\s\d,;][^\s,;]*)?"
+    rf"(?:{_LABEL}|{_VAGUE_LABEL}){_BRACKET}"  # sample rate (Hz)
+    r"[\s:=]+(?:ch\d:)?"  # a colon, and perhaps an oscilloscope's channel
+    rf"(?P<number>{_NUMBER})(?![.,:]?\d)"  # a number that is not the start of a date
+    r"\s*(?P<unit>[^\s\d,;][^\s,;]*)?"  # and the word after it
 )
+# Durations such as ``interval: 0:01:30`` and ``1 h 30 min``: what leads them, then h, min and s.
+_ON_A_CLOCK = r"((?:interval|period)[\s:=]+)(\d+):(\d\d):(\d\d(?:\.\d+)?)"
 _IN_WORDS = r"([\s:=])(?:(\d+)\s?h[a-z]*\s)?(\d+)\s?min[a-z]*(?:\s(\d+)\s?s[a-z]*)?\b"
 _LONGEST_LINE = 500
 
@@ -74,6 +80,7 @@ def _plainly(line: str, mark: str | None) -> str:
     # Spaces may have been taken for separators, in the middle of a label.
     line = re.sub(r"(?<=[^\W\d])\t(?=[^\W\d])", " ", tidy(line))
     grouping = "." if mark == "," else ","
+    # Groups of three digits, as in "10 000 Hz", before a unit or the line's end.
     thousands = rf"(?<![\d.,])[1-9]\d{{0,2}}(?:[{grouping}\t ]\d{{3}})+(?=\s?[a-z]|\s*$)"
     line = re.sub(thousands, lambda found: re.sub(r"\D", "", found[0]), line)
 
@@ -81,7 +88,7 @@ def _plainly(line: str, mark: str | None) -> str:
         hours, minutes, seconds = (float(part or 0) for part in found.groups()[-3:])
         return f"{found[1]}{3600 * hours + 60 * minutes + seconds} s"
 
-    line = re.sub(r"((?:interval|period)[\s:=]+)(\d+):(\d\d):(\d\d(?:\.\d+)?)", in_seconds, line)
+    line = re.sub(_ON_A_CLOCK, in_seconds, line)
     return re.sub(_IN_WORDS, in_seconds, line)
 
 

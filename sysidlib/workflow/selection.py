@@ -28,7 +28,7 @@ Range = int | Iterable[int] | None
 # Simulation fits within this many points of the best count as a tie, which the smallest model wins.
 _TIE = 0.5
 # The default search. Few plants need more, and a longer delay would cost every candidate its rows.
-_USUAL_ORDER, _USUAL_DELAY = 6, 30
+_USUAL_ORDER, USUAL_DELAY = 6, 30
 # On a short record it shrinks, to leave this many samples for each order and each delay.
 _SAMPLES_PER_ORDER, _SAMPLES_PER_DELAY = 20, 10
 # With missing values it shrinks until the delays cost about this share of the rows.
@@ -190,7 +190,7 @@ def _notes(best: Candidate, grid: Grid, scorer: Scorer) -> list[str]:
 def _grid(records: list[Data], na: Range, nb: Range, nk: Range) -> Grid:
     length = min(map(len, records))
     order = min(max(length // _SAMPLES_PER_ORDER, 1), _USUAL_ORDER)
-    delay = min(length // _SAMPLES_PER_DELAY, _USUAL_DELAY)
+    delay = min(length // _SAMPLES_PER_DELAY, USUAL_DELAY)
     incomplete = sum(int(record.missing.sum()) for record in records) / sum(map(len, records))
     if incomplete:
         # Every candidate gives up the rows that the longest one can't use.

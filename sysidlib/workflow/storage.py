@@ -19,8 +19,8 @@ from sysidlib.estimators.mmmi.result import BankFit
 from sysidlib.estimators.prediction_error.process_fit import ProcessFit
 from sysidlib.estimators.uls.region import FeasibleRegion, region_from_arrays, region_to_arrays
 from sysidlib.estimators.uls.result import RegionFit
+from sysidlib.files.content import file_bytes
 from sysidlib.fit import Fit, Noise
-from sysidlib.limits import MAX_FILE_BYTES
 from sysidlib.models.bilinear import BilinearModel
 from sysidlib.models.box_jenkins import BoxJenkinsModel
 from sysidlib.models.linear import Model
@@ -63,10 +63,7 @@ def save(thing: Model | Fit, path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> Model | Fit:
     """Read what `save` wrote. It is safe to use on a file from anyone."""
-    with Path(path).open("rb") as file:
-        content = file.read(MAX_FILE_BYTES + 1)
-    if len(content) > MAX_FILE_BYTES:
-        raise DataError(f"The file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
+    content = file_bytes(Path(path))
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:

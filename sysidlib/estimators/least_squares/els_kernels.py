@@ -30,6 +30,19 @@ def extend(
     known, size = len(columns) - 1, len(theta)
     nc = size - known
     count = min(tile.shape[1] - nc, len(age) - start)
+    _start_rows(theta, columns, start, count, tile)
+    has_no_gap = age[start + count - 1] >= count - 1
+    if nc == 1 and has_no_gap:
+        _first_order(theta[known], known, count, age[start] == 0, with_psi, tile)
+    else:
+        _any_order(theta[known:], known, age[start : start + count], with_psi, tile)
+
+
+@summing_kernel
+def _start_rows(theta: Array, columns: Array, start: int, count: int, tile: Array) -> None:
+    """Copy the measured regressors, and put their equation error in the row that will become ε."""
+    known, size = len(columns) - 1, len(theta)
+    nc = size - known
     errors = tile[size, nc : nc + count]
     for k in range(count):
         errors[k] = columns[known, start + k]
@@ -38,22 +51,29 @@ def extend(
         for k in range(count):
             target[k] = source[k]
             errors[k] -= theta[row] * source[k]
-    if nc == 1 and age[start + count - 1] >= count - 1:
-        _first_order(theta[known], known, count, age[start] == 0, with_psi, tile)
-        return
-    for k in range(nc, nc + count):
-        reach = min(nc, age[start + k - nc])
-        value = tile[size, k]
+
+
+@summing_kernel
+def _any_order(c: Array, known: int, age: NDArray[np.int64], with_psi: bool, tile: Array) -> None:
+    """Filter by 1/C, sample by sample: the errors into ε, and the rows of Φᵀ into those of Ψᵀ."""
+    nc = len(c)
+    size = known + nc
+    phi, epsilon, psi = tile[:size], tile[size], tile[size + 1 :]
+    for k in range(nc, nc + len(age)):
+        reach = min(nc, age[k - nc])
+        # An unsigned index spares the test for a negative one.
+        value = epsilon[k]
         for lag in range(nc):
-            past = tile[size, np.uint64(k - 1 - lag)] if lag < reach else 0.0
-            tile[known + lag, k] = past
-            value -= theta[known + lag] * past
-        tile[size, k] = value
-        for row in range(size if with_psi else 0):
-            value = tile[row, k]
-            for lag in range(reach):
-                value -= theta[known + lag] * tile[size + 1 + row, np.uint64(k - 1 - lag)]
-            tile[size + 1 + row, k] = value
+            past = epsilon[np.uint64(k - 1 - lag)] if lag < reach else 0.0
+            phi[known + lag, k] = past
+            value -= c[lag] * past
+        epsilon[k] = value
+        if with_psi:
+            for row in range(size):
+                value = phi[row, k]
+                for lag in range(reach):
+                    value -= c[lag] * psi[row, np.uint64(k - 1 - lag)]
+                psi[row, k] = value
 
 
 @summing_kernel

@@ -71,9 +71,7 @@ class Contest:
 
     def _error(self, trial: Trial, block: slice) -> float:
         """Fit without the block's outputs, run free over the whole record, and score the block."""
-        y = self.data.y.copy()
-        y[block] = np.nan
-        rest = self.data._with(u=self.data.u, y=y)
+        rest = self.data.without(range(block.start, block.stop))
         try:
             with quiet():
                 fit = trial.call(rest)

@@ -226,7 +226,7 @@ def _of_the_sampling(best: Trial) -> Iterator[Finding]:
 
 def _gain_error(best: Trial, index: int) -> float:
     """As a share of the gain; 0 if that is unknown, or the plant has no steady gain to know."""
-    slowest = np.abs(best.model.poles).max(initial=0.0)
+    slowest = best.model._slowest_pole
     if (stderr := best.fit.gain_stderr) is None or (1 - slowest) * len(best.data) < 1:
         return 0.0
     error, data = np.ravel(stderr)[index], best.data

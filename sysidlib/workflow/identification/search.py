@@ -20,15 +20,15 @@ from sysidlib.evidence.leftovers import drift, slow_excess
 from sysidlib.evidence.movement import moves_often
 from sysidlib.workflow.doubts import POOR_FIT
 from sysidlib.workflow.identification.trials import Call, Trial
-from sysidlib.workflow.selection import select_orders
+from sysidlib.workflow.selection import USUAL_DELAY, select_orders
 
 FAMILIES = ("arx", "process", "oe", "armax", "box_jenkins", "frisch", "bilinear")
 # Few plants show more poles than this through their noise.
 USUAL_ORDER = 4
 Delays = tuple[int, ...]
 Better = Callable[[Trial, Trial], bool]
-# `select_orders` looks this far by itself. A longer delay is sought this near a first guess.
-_USUAL_DELAY, _AROUND = 30, 6
+# A delay beyond those that `select_orders` tries by itself is sought this near a first guess.
+_AROUND = 6
 # A delay is walked at most so many steps, each of which must improve the fit.
 _MOST_STEPS = 8
 # A few steps show no more poles than this. A further one fits the quirks of that one test.
@@ -96,7 +96,7 @@ class Search:
         """What `select_orders` and `arx` give, which is the model to beat."""
         choices: list[int] | None = None if self.nk is None else sorted(set(self.nk))
         lag = self._one_lag
-        if choices is None and lag and max(lag.model._delays) > _USUAL_DELAY - _AROUND:
+        if choices is None and lag and max(lag.model._delays) > USUAL_DELAY - _AROUND:
             near = {nk + shift for nk in lag.model._delays for shift in range(-_AROUND, _AROUND)}
             choices = sorted(nk for nk in near | set(range(_AROUND)) if nk >= 0)
         with quiet():
@@ -115,22 +115,37 @@ class Search:
     @cached_property
     def simulating(self) -> Trial | None:
         """The best model of the free run: the simplest that no larger one clearly beats."""
-        better = Trial.simulates_better_than if self.moves_often else Trial.is_plainly_better_than
-        best = _best([self._one_lag if "process" in self.families else None], better)
+        best = self._one_lag if "process" in self.families else None
         if best and best.is_white:
-            simpler = [*self._integrators(best), self._output_error(1, best)]
-            return self._or_static(_best([best, *simpler], better))
+            # One lag leaves nothing to explain, so only its rivals of the same size are tried.
+            best = self._plainest(best, *self._integrators(best), self._output_error(1, best))
+            return self._or_static(best)
         if self.max_order > 1:
-            best = _best([best, self._process(lags=2)], better)
+            best = self._plainest(best, self._process(lags=2))
+        best = self._with_more_poles(best)
+        if best is None:
+            return None
+        return self._or_static(self._plainest(best, *self._integrators(best)))
+
+    def _plainest(self, *trials: Trial | None) -> Trial | None:
+        """The first, unless a later one runs better. On a few steps, it must be plainly better."""
+        better = Trial.simulates_better_than if self.moves_often else Trial.is_plainly_better_than
+        return _best(trials, better)
+
+    def _with_more_poles(self, best: Trial | None) -> Trial | None:
+        """Raise the order, until the errors are white or two more poles have brought nothing."""
         most = self.max_order if self.moves_often else min(self.max_order, _SHOWN_BY_STEPS)
         for order in range(1, most + 1):
             found = self._output_error(order, best)
-            best = _best([best, found], better)
+            best = self._plainest(best, found)
             if order == 2 and found and np.iscomplex(found.model.poles).any():
-                best = _best([best, self._process(resonant=True)], better)
-            if best and order >= len(best.model.a) + (0 if best.is_white else 2):
+                best = self._plainest(best, self._process(resonant=True))
+            if best is None:
+                continue
+            poles_in_vain = order - len(best.model.a)
+            if poles_in_vain >= (0 if best.is_white else 2):
                 break
-        return self._or_static(_best([best, *self._integrators(best)], better) if best else None)
+        return best
 
     @cached_property
     def one_pole_more(self) -> Trial | None:
@@ -153,15 +168,13 @@ class Search:
             if each
         )
         delays = [self.arx.model._delays, *([plant.model._delays] if plant else [])]
-        losses = 0
         for order in range(1, min(self.max_order, 3) + 1):
             before = best
             for make in self._with_noise_models(order, wanders):
                 found = self._walk(make, delays, better)
                 if found and _replaces(found, best, wanders):
                     best, delays = found, [found.model._delays]
-            losses = losses + 1 if best is before else 0
-            if (best.is_white and losses) and order >= 2:
+            if best is before and best.is_white and order >= 2:
                 break
         return best
 
@@ -231,11 +244,7 @@ class Search:
 
     def _or_static(self, best: Trial | None) -> Trial | None:
         """A plant that settles within a sample may be a gain and a delay alone."""
-        if (
-            best is None
-            or "oe" not in self.families
-            or np.abs(best.model.poles).max(initial=0.0) > _NO_MEMORY
-        ):
+        if best is None or "oe" not in self.families or best.model._slowest_pole > _NO_MEMORY:
             return best
         static = self._walk(
             lambda nk: Call(oe, (0, 1, nk), _LEVEL),
@@ -324,7 +333,7 @@ def _takes_it_with_the_plant(trial: Trial) -> bool:
 
 def _slowest(trial: Trial) -> float:
     """About its longest time constant."""
-    return 1 / max(1 - np.abs(trial.model.poles).max(initial=0.0), 1 / len(trial.data))
+    return 1 / max(1 - trial.model._slowest_pole, 1 / len(trial.data))
 
 
 def _finds_input_noise(trial: Trial) -> bool:

@@ -111,7 +111,7 @@ class Trial:
     @property
     def has_endless_pole(self) -> bool:
         """Whether a pole is so slow that the record can hardly tell it from an integrator."""
-        slowest = np.abs(self.model.poles).max(initial=0.0)
+        slowest = self.model._slowest_pole
         return bool((1 - slowest) * _ENDLESS * len(self.data) < 1)
 
     @cached_property
