@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sysidlib.files import cells
 from sysidlib.files.columns import UNIT, Key, Request, clean_name, matches, position
 from sysidlib.files.header import aligned_names, find_header
-from sysidlib.files.shape import Shape, find_shape, is_units
+from sysidlib.files.shape import UNIT_WORD, Shape, find_shape, is_units
 from sysidlib.files.text import Row
 
 
@@ -79,10 +79,15 @@ def _names_and_units(
     if header_at is not None:
         names = aligned_names(head[header_at], head[start:], shape)
         between = [row for row in head[header_at + 1 : start] if _may_be_units(row, shape)]
-        units = between[0].cells if between else []
+        # Short names or a quantity's symbols may stand between the names and the units.
+        units = max(between, key=_known_units).cells if between else []
     size = max(shape.width, len(names))
     blanks = [""] * size
     return (names + blanks)[:size], (units + blanks)[:size]
+
+
+def _known_units(row: Row) -> int:
+    return sum(bool(UNIT_WORD.fullmatch(cells.tidy(cell))) for cell in row.cells if cell.strip())
 
 
 def _may_be_units(row: Row, shape: Shape) -> bool:

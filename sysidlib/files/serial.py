@@ -21,6 +21,8 @@ _WORD = r"(?<![\w.])[^\W\d][\w.]{0,40}"
 _UNIT_IN_BRACKETS = r" ?[(\[][^)\]]{0,20}[)\]]"
 # The last word of a name, perhaps with a unit, and the value.
 _PAIR = re.compile(rf"({_WORD}(?:{_UNIT_IN_BRACKETS})?) ?[:=]\s*({_VALUE})", re.IGNORECASE)
+# A pair with only a space in it, as in ``pwm 20 rpm 10``.
+_SPACED_PAIR = re.compile(rf"({_WORD})[ \t]+({_NUMBER})(?![^\s,;])", re.IGNORECASE)
 _BETWEEN_PAIRS = re.compile(
     r"[,;|\t>]| - "  # a separator,
     r"|[)\]] "  # the end of a bracket,
@@ -57,6 +59,8 @@ def rows_of(
     with_digits = [(number, line) for number, line in bare if re.search(r"\d", line)]
     if _most(_has_pairs if by_name else _is_pairs, with_digits):
         return _rows_of_pairs(text)
+    if by_name and _most(_is_spaced_pairs, with_digits):
+        return _rows_of_pairs(_SPACED_PAIR.sub(r"\1:\2", text))
     return _stamped_rows(text, sep or find_separator(bare)) if is_stamped else None
 
 
@@ -97,6 +101,11 @@ def _is_pairs(line: str) -> bool:
     if lead := _BARE_VALUE.match(rest):
         rest = rest[lead.end() :]
     return pairs > 0 and not _LOOSE_DIGIT.search(rest)
+
+
+def _is_spaced_pairs(line: str) -> bool:
+    rest, pairs = _SPACED_PAIR.subn("", line)
+    return pairs > 1 and not rest.strip(" \t,;")
 
 
 def _readings(line: str) -> list[_Reading]:

@@ -10,14 +10,19 @@ from sysidlib.files.columns import Column
 
 # A small negative number, printed as unsigned, lies this near the top of 32 bits.
 _TOP, _NEAR = 2.0**32, 2.0**24
+# Bench instruments that speak SCPI send these for an overload and for "not a number".
+_NO_READING = [9.9e37, -9.9e37, 9.91e37, -9.91e37]
 
 
 def without_marks(marks: list[str], column: Column) -> Column:
     """With NaN in place of the numbers that mark a missing value."""
     numbers = [float(mark) for mark in marks if re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", mark)]
-    if not numbers or isinstance(column.values, list):
+    if isinstance(column.values, list):
         return column
-    return replace(column, values=np.where(np.isin(column.values, numbers), np.nan, column.values))
+    marked = np.isin(column.values, numbers + _NO_READING)
+    if not marked.any():
+        return column
+    return replace(column, values=np.where(marked, np.nan, column.values))
 
 
 def checked_signal(column: Column) -> Column:

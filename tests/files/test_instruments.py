@@ -16,6 +16,10 @@ UNTIMED = {"time": None, "dt": 0.5}
     [
         ("Wärme:{u},y:{y}", UNTIMED, "Wärme"),
         ("t={t}; Wärme={u}; y={y}", {}, "Wärme"),
+        ("t {t} Wärme {u} y {y}", {}, "Wärme"),
+        ("Wärme\t{u}, y\t{y}", UNTIMED, "Wärme"),
+        (f"{STAMP} -> Wärme {{u}} y {{y}}", {"time": "time"}, "Wärme"),
+        ("Wärme {u} y {y}", {"u": 1, "y": 3, **UNTIMED}, "column 1"),
         ("t: {t} s Wärme: {u} W y: {y} K", {}, "Wärme (W)"),
         ("t:{t}s Wärme:{u}lx y:{y}%", {}, "Wärme (lx)"),
         ("t: {t}\tWärme: {u} lux\ty: {y} m/s^2", {}, "Wärme (lux)"),
@@ -41,6 +45,19 @@ def test_pairs_of_names_and_values(load, form, options, name):
     data = load("Booting v1.2\n" + lines(form), **options)
     assert_clean(data)
     assert data.input_names == (name,)
+
+
+@pytest.mark.parametrize("mark", ["+9.90000000E+37", "-9.9E37", "9.91E+37"])
+def test_an_instruments_overload_is_missing(load, mark):
+    data = load(CLEAN.replace(str(Y[7]), mark))
+    assert_array_equal(data.y, np.where(np.arange(30) == 7, np.nan, Y))
+
+
+@pytest.mark.parametrize("rows", ["x,P,T\ns,W,°C\n", "s,W,°C\n,Smp,Avg\n"])
+def test_of_two_rows_under_the_names_the_units_are_taken(load, rows):
+    data = load(f"{HEADER}\n{rows}{BODY}")
+    assert_clean(data)
+    assert (data.time_unit, data.input_names, data.output_name) == ("s", ("Wärme (W)",), "y (°C)")
 
 
 def test_pairs_with_decimal_commas(load):
