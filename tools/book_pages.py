@@ -29,6 +29,29 @@ def unlink_solution_titles(app, doctree, docname):
             link.parent.replace(link, link.children)
 
 
+def tie_punctuation_to_formulas(app, doctree, docname):
+    """A browser would break the line between a formula and its comma, or its brackets."""
+    for formula in list(doctree.findall(nodes.math)):
+        siblings = formula.parent
+        place = siblings.index(formula)
+        opening = _take(siblings, place - 1, r"[(“]+\Z")
+        closing = _take(siblings, place + 1, r"\A[,.;:?!)”]+")
+        if opening or closing:
+            tied = nodes.inline(classes=["unbroken"])
+            siblings[place] = tied
+            tied += [nodes.Text(opening), formula, nodes.Text(closing)]
+
+
+def _take(siblings, place, pattern):
+    """Cut what matches out of the text at that place, if there is one."""
+    is_text = 0 <= place < len(siblings) and isinstance(siblings[place], nodes.Text)
+    found = re.search(pattern, siblings[place]) if is_text else None
+    if not found:
+        return ""
+    siblings[place] = nodes.Text(re.sub(pattern, "", siblings[place]))
+    return found[0]
+
+
 def allow_parallel_reading(app):
     """These extensions are safe for it, but do not say so."""
     # sphinx-proof merges its labels by an event of its own, and keeps nothing in its domain.
@@ -51,4 +74,5 @@ def setup(app):
     app.connect("builder-inited", allow_parallel_reading)
     app.connect("doctree-read", tidy_inline_results)
     app.connect("doctree-resolved", unlink_solution_titles)
+    app.connect("doctree-resolved", tie_punctuation_to_formulas)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

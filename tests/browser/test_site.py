@@ -15,6 +15,16 @@ from playwright.sync_api import expect
 from support import NOTEBOOKS, ROOT
 
 PAGES = [path.relative_to(ROOT) for path in [*NOTEBOOKS, *sorted((ROOT / "book").rglob("*.md"))]]
+# The texts after formulas whose punctuation has dropped to the next line.
+STRANDED = """formulas => formulas.flatMap(formula => {
+    const text = formula.nextSibling;
+    if (text?.nodeType !== Node.TEXT_NODE || !/^[,.;:]/.test(text.data)) return [];
+    const mark = new Range();
+    mark.setStart(text, 0);
+    mark.setEnd(text, 1);
+    const end = [...formula.getClientRects()].pop();
+    return end && mark.getBoundingClientRect().left < end.right - 2 ? [text.data] : [];
+})"""
 
 
 def local_file(url):
@@ -47,6 +57,7 @@ def test_a_page_stands_alone_on_a_phone(page, site, source):
     # A clipped equation scrolls, but reads as another equation.
     clipped = "nodes => nodes.filter(n => n.scrollWidth > n.clientWidth + 2).length"
     assert page.locator("div.math, div.math mjx-container").evaluate_all(clipped) == 0
+    assert page.locator("span.math").evaluate_all(STRANDED) == []
     assert page.locator("article img:not([alt]), article img[alt='']").count() == 0
     assert built.stat().st_size < 3_000_000
 
