@@ -93,6 +93,10 @@ def test_the_text_and_the_plot(log, capsys):
         ("log.csv -u u -y y --na 100000", "above the limit"),
         ("log.csv -u u -y y --nk 1999", "Too few samples"),
         ("log.csv -u u -y y --nc 2", "does not apply"),
+        ("log.csv -u u -y y --nk 1,x", "invalid int value: '1,x'"),
+        ("log.csv -u u -y y --option forgetting", "not like NAME=VALUE"),
+        ("log.csv -u u -y y --header none", "no header was found"),
+        ("log.csv -u u -y y --header 3", "no column 'y'"),
         ("log.csv -u u -y y --split 50", "--split must be"),
         ("log.csv -u u -y y -y u", "one output"),
         ("log.csv -u u -y y --plot log.csv", "measurement file itself"),
@@ -249,7 +253,8 @@ def test_identify_gives_each_output_its_own_model_and_files(tmp_path, capsys):
         ("-y y --save nowhere/m.json", "No such file"),
         ("-y y --plot report.doc", "ends in .png"),
         ("-y y --method best", "invalid choice"),
-        ("-y y --max-order 0", "max_order must be"),
+        ("-y y --max-order 0", ": max_order must be"),
+        ("-y y -y 1 --max-order 0", "For -y y: max_order must be"),
         ("-y y --nk 1,2", "nk"),
     ],
 )
@@ -276,3 +281,21 @@ def test_an_input_in_a_file_of_its_own(tmp_path, capsys):
     assert report["modes"][0]["time_constant"] == pytest.approx(20, rel=0.02)
     assert main([*flags, "--save", str(tmp_path / "u.csv")]) == 2
     assert "measurement file itself" in capsys.readouterr().err
+
+
+def test_outputs_whose_names_look_alike_get_numbered_files(tmp_path):
+    u = sid.prbs(200, hold=5)
+    y = sid.Model([-0.5], [1]).simulate(u) + sid.filtered_noise(200, std=0.05)
+    path = tmp_path / "log.csv"
+    np.savetxt(path, np.c_[u, y, -y], delimiter=",", header="u,T+,T-", comments="")
+    flags = f"-u u -y T+ -y T- --method arx --save {tmp_path / 'm.json'}"
+    assert main(["identify", str(path), *flags.split()]) == 0
+    gains = [sid.load(tmp_path / f"m-{number}-T.json").gain for number in (1, 2)]
+    assert_allclose(gains, [2, -2], rtol=0.03)
+
+
+def test_an_input_that_moves_only_at_the_end_is_refused(tmp_path, capsys):
+    path, u = tmp_path / "log.csv", sid.steps([0, 1], [195, 5])
+    np.savetxt(path, np.c_[u, u + sid.filtered_noise(200, std=0.1)], delimiter=",")
+    assert main(["fit", str(path), "-u", "0", "-y", "1"]) == 2
+    assert "constant in the first 90% of the record" in capsys.readouterr().err

@@ -89,7 +89,9 @@ def _sliders(
 
 
 def _text(value: object) -> str:
-    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+    if isinstance(value, numbers.Integral):
+        return str(value).replace("-", "−")
+    if isinstance(value, numbers.Real):
         return f"{float(value):.6g}".replace("-", "−").replace("inf", "∞")
     return str(value)
 

@@ -1,15 +1,18 @@
+import base64
 import io
 import json
 import re
+import warnings
 
 import ipywidgets
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import sympy
 from PIL import Image
 
 import sysidlib as sid
-from sysidlib.display import check, explore, figure, images
+from sysidlib.display import check, explore, figure, images, show, use_style
 
 
 @pytest.fixture
@@ -98,3 +101,42 @@ def test_a_box_names_its_item_and_verdict(shown):
     html = shown[0]["text/html"]
     assert 'id="claim-uls-lemma-1-ii"' in html
     assert re.sub("<.*?>", "", html) == "✓ Checked. x &lt; y In the source: Lemma 1(ii) · corrected"
+
+
+def test_a_check_without_a_claim_has_no_source(shown):
+    check(True, "x < y")
+    assert re.sub("<.*?>", "", shown[0]["text/html"]) == "✓ Checked. x &lt; y"
+
+
+def test_a_figure_is_a_png_in_a_notebook_and_a_tag_on_a_page(shown, monkeypatch):
+    show(line(1), alt="a line")
+    monkeypatch.setenv(images.STATIC_VARIABLE, "1")
+    show(line(1), alt="a line")
+    live, static = shown
+    assert base64.b64decode(live["image/png"]) == images.png(line(1))
+    assert static["text/html"].endswith('alt="a line" width="672">')
+    assert live["text/plain"] == static["text/plain"] == "Figure: a line"
+    with pytest.raises(TypeError, match="Figure is needed, but got list"):
+        images.png([])
+
+
+def test_a_returned_figure_is_shown_under_its_label(shown):
+    labelled = line(1)
+    labelled.set_label("a line")
+    labelled._ipython_display_()
+    line(1)._ipython_display_()
+    assert [each["text/plain"] for each in shown] == ["Figure: a line", "Figure: A figure"]
+
+
+def test_a_sliders_values_are_set_as_in_print(shown):
+    explore(line, alt="a line", slope=[-0.1 - 0.2, np.inf], level=[-1, 1000000])
+    ranges = "slope from −0.3 to ∞; level from −1 to 1000000"
+    assert shown[0]["text/plain"] == f"Figure with sliders ({ranges}): a line"
+
+
+def test_the_books_style_shortens_warnings(monkeypatch):
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+    with plt.rc_context():
+        use_style()
+        assert plt.rcParams["axes.grid"]
+    assert warnings.formatwarning("Odd.", UserWarning, "a.py", 1) == "UserWarning: Odd.\n"

@@ -7,6 +7,7 @@ import zlib
 import h5py
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
@@ -158,6 +159,18 @@ def test_a_variable_that_is_no_signal(load, variables, key, cause):
         load(mat(variables), u=key, y=key, time=None)
 
 
+def test_bad_variables_are_located(load):
+    with pytest.raises(sid.DataError, match="'y' has 30, 'Wärme' has 29"):
+        load(saved(lambda file: np.savez(file, Wärme=U[1:], y=Y)), time=None)
+    with pytest.raises(sid.DataError, match="In entry 4 of 'y': the value is infinite"):
+        load(saved(lambda file: np.savez(file, t=T, Wärme=U, y=np.where(T == 2, np.inf, Y))))
+
+
+def test_numpys_records_and_durations(load):
+    log = np.rec.fromarrays([(1000 * T).astype("m8[ms]"), U, Y], names="t,u,y")
+    assert_clean(load(saved(lambda file: np.savez(file, log=log)), u="u"))
+
+
 def test_objects_are_passed_over_or_named(load):
     objects = an_object("G", "tf") + an_object("volt", "timeseries") + an_object("log", "table")
     content = mat({"t": T, "u": U}) + objects + mat({"y": Y})[128:]
@@ -290,6 +303,19 @@ def test_a_stray_cell_far_out(load, place):
 def test_a_stray_number_under_the_table_is_left_out_aloud(load, place):
     with pytest.warns(sid.MissingDataWarning, match="Row 99"):
         assert_clean(load(xlsx(ROWS, **{place: 7}), time=None, dt=0.5))
+
+
+def test_a_sheet_by_its_position(load):
+    def write(file):
+        with pd.ExcelWriter(file) as book:
+            (2 * FRAME).to_excel(book, sheet_name="first", index=False)
+            FRAME.to_excel(book, sheet_name="second", index=False)
+
+    assert_clean(load(saved(write), sheet=1))
+    assert load(saved(write), sheet="0").dt == 1
+    for sheet in (2, "third"):
+        with pytest.raises(sid.DataError, match=r"no sheet .*\['first', 'second'\]"):
+            load(saved(write), sheet=sheet)
 
 
 def test_an_empty_row_and_an_error_in_a_sheet(load):

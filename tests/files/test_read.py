@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
-from files.table import BODY, CLEAN, FRAME, HEADER, T, U, Y, assert_clean, saved, zipped
+from files.table import BODY, CLEAN, FRAME, HEADER, T, U, Y, assert_clean, lines, saved, zipped
 from numpy.testing import assert_allclose, assert_array_equal
 from support import outside_file
 
@@ -201,6 +201,15 @@ def test_rounded_or_jittering_time_is_even(load, times, dt):
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), {}, "holds 2 files"),
         (timed(120_000 + K[:90] // 6 * 100 + K[:90] % 6 * 10), {}, "without separators"),
         (CLEAN, {"sheet": 0}, "text file"),
+        (CLEAN, {"u": []}, "at least one input"),
+        (CLEAN, {"dt": 1}, "not both time and dt"),
+        (CLEAN, {"sep": ", "}, "one character"),
+        (CLEAN, {"u": 1.5}, "name or its position, not by 1.5"),
+        (CLEAN, {"header": 99}, "header = 99, but that line is empty"),
+        (CLEAN, {"encoding": "klingon"}, "no encoding called 'klingon'"),
+        (CLEAN.encode("latin-1"), {"encoding": "ascii"}, "not valid ascii"),
+        (CLEAN.replace("\n1.5,", "\n1e305,"), {}, "line 5, column 't': the time is too large"),
+        (HEADER + "\n" + lines("7,{u},{y}"), {}, "two different times"),
         ("", {}, "empty"),
         (HEADER, {}, "no rows of numbers"),
         (b"PK\x03\x04 broken", {}, "damaged"),
@@ -212,6 +221,11 @@ def test_rounded_or_jittering_time_is_even(load, times, dt):
 def test_bad_files_name_the_cause(load, content, options, cause):
     with pytest.raises(sid.DataError, match=cause):
         load(content, **options)
+
+
+def test_the_header_may_be_given_by_its_line(load):
+    assert_clean(load(f"Run 4\n\n{HEADER}\nt,y,Wärme\n{BODY}", header=3, u=1, y=2, time=0))
+    assert load(f"a,b,c\n{CLEAN}", header=1, u=1, y=2, time=0).output_name == "c (y)"
 
 
 def test_nothing_is_unpickled(load, tmp_path):

@@ -61,6 +61,8 @@ def test_the_continuous_plant_is_the_one_that_was_sampled(numerator, denominator
     assert_allclose(np.polysub(plant.numerator, numerator), 0, atol=1e-6)
     assert_allclose(plant.denominator, denominator, atol=1e-6)
     assert plant.delay == pytest.approx(nk * dt)
+    assert_allclose(np.poly(plant.poles), denominator, atol=1e-6)
+    assert_allclose(plant.zeros[np.abs(plant.zeros) < 100], np.roots(numerator), atol=1e-5)
     assert_allclose(
         plant.to_control(8)(0.5j),
         control.tf(numerator, denominator)(0.5j) * np.exp(-0.5j * nk * dt),

@@ -320,7 +320,7 @@ def _covariance_matrix(name: str, value: ArrayLike, n: int) -> Array:
     if P.shape in ((), (n,)):
         P = np.eye(n) * P
     if P.shape != (n, n):
-        raise DataError(f"{name} must be a number, {n} numbers or an {n} × {n} matrix.")
+        raise DataError(f"{name} must be a number, {n} numbers or a matrix of {n} × {n}.")
     return checks.positive_definite(name, P)
 
 

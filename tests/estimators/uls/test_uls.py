@@ -248,3 +248,11 @@ def test_the_box_holds_all_that_the_region_accepts_and_little_more(scale):
     fit = sid.uls(tests, norm=(2 * scale, 2 * scale), distance=(0, 4 * scale), budget=5000)
     assert fit.region.contains([2 + 5e-10])
     assert 2 + 5e-10 < fit.bounds[0, 1] < 2 + 1e-6
+
+
+@pytest.mark.parametrize(("x", "outward"), [(-2, -1), (-1, 1), (1, -1), (3, -1), (4, 1)])
+def test_an_outgoing_gradient_points_out_of_the_region(x, outward):
+    """The region is 1 ≤ |x| ≤ 4 and 1 ≤ |x − 2| ≤ 4."""
+    region = sid.FeasibleRegion([([[1]], [2])], norm=(1, 4), distance=(1, 4))
+    assert outward in np.sign(region.outgoing_gradients([x]).vectors)
+    assert len(region.outgoing_gradients([x + 1e-6]).vectors) == 0
