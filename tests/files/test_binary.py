@@ -139,6 +139,43 @@ def test_version_4_and_a_matrixs_index_is_no_unit(load):
     assert data.time_unit is None
 
 
+@pytest.mark.parametrize(
+    "kind", ["single", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))]
+)
+def test_each_class_of_number(load, kind):
+    u = np.arange(30).astype(kind)
+
+    def add(file):
+        file.create_dataset("u", data=u[None]).attrs["MATLAB_class"] = np.bytes_(kind)
+
+    for content in (mat({"u": u, "y": Y}), mat_73({"y": Y}, add)):
+        assert load(content, u="u", time=None).u.tolist() == list(range(30))
+
+
+@pytest.mark.parametrize(("rate", "dt", "unit"), [(0.5, 2, "s"), (0, 1, None), (-2, 1, None)])
+def test_a_rate_in_a_variable(load, rate, dt, unit):
+    data = load(mat({"u": U, "y": Y, "fs": rate}), u="u", time=None)
+    assert (data.dt, data.time_unit) == (dt, unit)
+
+
+@pytest.mark.parametrize("write", [mat, mat_73])
+def test_two_samples_are_a_vector_however_they_are_stored(load, write):
+    variables = {"r": structs({"u": 1, "y": 3}, {"u": 2, "y": 4}), "c": cells(5, 6)}
+    assert load(write(variables), u="r.u", y="c", time=None).y.tolist() == [5, 6]
+    square = load(write({"m": np.array([[1.0, 2], [3, 4]])}), u="m[0]", y="m[1]", time=None)
+    assert square.u.tolist() == [1, 3]
+
+
+def test_a_sheet_of_two_rows_or_one_column_is_no_table(load):
+    def write(file):
+        with pd.ExcelWriter(file) as book:
+            FRAME[:2].to_excel(book, sheet_name="settings", index=False)
+            FRAME["t"].to_excel(book, sheet_name="list", index=False)
+            FRAME[["Wärme", "y"]][:3].to_excel(book, sheet_name="log", index=False)
+
+    assert len(load(saved(write), time=None)) == 3
+
+
 def test_a_stated_unit_becomes_seconds(load):
     content = mat({"z": {"u": U, "y": Y, "Ts": 2, "TimeUnit": "minutes"}})
     data = load(content, u="u", time=None)

@@ -1,5 +1,6 @@
 """Small files, mutated at random. Each gives a record or a DataError, and nothing else."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -81,6 +82,16 @@ def test_a_record_or_a_data_error(load, seed):
     assert {type(each) for each in outcomes} == {str, tuple}
 
 
+ODD_ROWS = [",,", ",,,5", "2,inf,1", "2,1", "2,1,1,1", "2,None,1", "# 2,1,1", "Mean,1,1", "", "1"]
+
+
+def with_an_odd_row(text):
+    """Each kind, at the top, in the middle and at the end."""
+    rows, separator = text.splitlines(), next(mark for mark in ";, " if mark in text)
+    for odd, place in itertools.product(ODD_ROWS, [1, 20, len(rows)]):
+        yield "\n".join([*rows[:place], odd.replace(",", separator), *rows[place:], ""])
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_quick_way_gives_what_the_slow_one_does(load, monkeypatch, seed):
     rng, taken = np.random.default_rng(seed), []
@@ -89,16 +100,20 @@ def test_the_quick_way_gives_what_the_slow_one_does(load, monkeypatch, seed):
         taken.append(clean.clean_columns(*arguments))
         return taken[-1]
 
-    monkeypatch.setattr(table, "HEAD_ROWS", 12)
-    monkeypatch.setattr(clean, "_BLOCK", 300)
-    whole = TEXTS[seed].removesuffix("Mean;1;2\n")
-    for text in [whole, *(mutated(rng, whole) for _ in range(60))]:
-        given = options(rng)
+    def compare(text, given):
         monkeypatch.setattr(text_table, "clean_columns", quick)
         quickly = outcome(load, text, given)
         monkeypatch.setattr(text_table, "clean_columns", lambda *_: None)
         assert quickly == outcome(load, text, given)
-    assert {each is None for each in taken} == {True, False}
+
+    monkeypatch.setattr(table, "HEAD_ROWS", 12)
+    monkeypatch.setattr(clean, "_BLOCK", 300)
+    whole = TEXTS[seed].removesuffix("Mean;1;2\n")
+    compare(whole, {"u": 1, "y": 2, "time": 0})
+    assert [each is not None for each in taken] == [True]
+    for text in [*with_an_odd_row(whole), *(mutated(rng, whole) for _ in range(60))]:
+        compare(text, options(rng))
+    assert any(each is None for each in taken)
 
 
 def test_a_long_table_keeps_every_digit_and_its_line_numbers(load):

@@ -251,3 +251,29 @@ def test_a_loggers_own_marks_for_a_missing_value(load):
 def test_an_event_without_values_displaces_no_sample(load):
     with pytest.warns(sid.FileWarning, match="one sample"):
         assert_clean(load(CLEAN + "14.6,,\n"))
+
+
+SECONDS = {"ps": 1e-12, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "microseconds": 1e-6}
+SECONDS |= {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "s": 1, "sec": 1, "seconds": 1}
+SECONDS |= {"min": 60, "minutes": 60, "h": 3600, "hours": 3600, "days": 24 * 3600}
+STATEMENTS = {f"Sample interval: 2 {unit}": 2 * length for unit, length in SECONDS.items()} | {
+    "Sample rate: 2 MHz": 1 / 2e6,
+    "Sample rate: 2 GSa/s": 1 / 2e9,
+    "Sample rate: 0.5": 2,
+    "Sample rate: 0 Hz": 1,
+    "Sample rate: 0": 1,
+    "Sample interval: 1:02:03": 3723,
+    "Sample interval: 2 h 30 min": 9000,
+}
+
+
+@pytest.mark.parametrize("statement", STATEMENTS)
+def test_each_unit_of_a_stated_interval(load, statement):
+    dt = load(f"{statement}\n{CLEAN}", time=None).dt
+    assert dt == pytest.approx(STATEMENTS[statement], rel=1e-12, abs=0)
+
+
+def test_the_files_decimal_mark_decides_a_stated_thousand(load):
+    with_commas = CLEAN.replace(",", ";").replace(".", ",")
+    assert load(f"Sample rate;1.000 Hz\n{with_commas}", time=None).dt == 0.001
+    assert load(f"Sample rate;1,000 Hz\n{with_commas}", time=None).dt == 1

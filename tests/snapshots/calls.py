@@ -190,8 +190,8 @@ def estimators():
         partial(
             sid.uls_sequential,
             TESTS,
-            norm=np.transpose(around(NORMS, 0.01)),
-            distance=around(DISTANCES, 0.05),
+            norm=np.transpose(around(NORMS, 0.001)),
+            distance=around(DISTANCES, 0.01),
         ),
     )
     yield "process_model", partial(sid.process_model, STEP)

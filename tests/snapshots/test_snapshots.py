@@ -18,15 +18,19 @@ import pytest
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from snapshots import calls
+from snapshots.close_calls import CLOSE_CALLS
 from snapshots.judgements import JUDGEMENTS
+from snapshots.small_files import SMALL_FILES
 
 import sysidlib as sid
 
-CALLS = calls.CALLS | JUDGEMENTS
+CALLS = calls.CALLS | JUDGEMENTS | CLOSE_CALLS | SMALL_FILES
 STORED = Path(__file__).with_name("stored.json")
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
-# The last digits of a search differ from one processor to another.
+# The last digits of a search differ from one processor to another; more so where two lags can
+# trade places with a delay.
 RELATIVE, ABSOLUTE = 2e-5, 1e-9
+FLAT_SEARCHES, LOOSELY = ("identify", "process_model {"), 2e-3
 
 
 def digest(value):
@@ -101,12 +105,14 @@ def outcome(name):
     return found
 
 
-def is_close(found, stored):
+def is_close(found, stored, relative):
     if isinstance(found, float) and isinstance(stored, float):
-        return found == pytest.approx(stored, rel=RELATIVE, abs=ABSOLUTE)
+        return found == pytest.approx(stored, rel=relative, abs=ABSOLUTE)
     found, stored = NUMBER.split(str(found)), NUMBER.split(str(stored))
     numbers = zip(found[1::2], stored[1::2], strict=False)
-    return found[::2] == stored[::2] and all(is_close(float(a), float(b)) for a, b in numbers)
+    return found[::2] == stored[::2] and all(
+        is_close(float(a), float(b), relative) for a, b in numbers
+    )
 
 
 @cache
@@ -117,7 +123,8 @@ def reviewed():
 @pytest.mark.parametrize("name", CALLS)
 def test_nothing_has_moved(name):
     found, stored = outcome(name), reviewed()[name]
-    assert [pair for pair in zip(found, stored, strict=True) if not is_close(*pair)] == []
+    relative = LOOSELY if name.startswith(FLAT_SEARCHES) else RELATIVE
+    assert [pair for pair in zip(found, stored, strict=True) if not is_close(*pair, relative)] == []
 
 
 if __name__ == "__main__":

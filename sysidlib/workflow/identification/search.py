@@ -138,8 +138,10 @@ class Search:
         for order in range(1, most + 1):
             found = self._output_error(order, best)
             best = self._plainest(best, found)
-            if order == 2 and found and np.iscomplex(found.model.poles).any():
-                best = self._plainest(best, self._process(resonant=True))
+            if order == 2 and _rings(found):
+                # Overdamped, it is the two lags again, and could win only by round-off.
+                resonant = self._process(resonant=True)
+                best = self._plainest(best, resonant if _rings(resonant) else None)
             if best is None:
                 continue
             poles_in_vain = order - len(best.model.a)
@@ -307,6 +309,10 @@ class Search:
                 else:
                     break
         return best
+
+
+def _rings(trial: Trial | None) -> bool:
+    return trial is not None and bool(np.iscomplex(trial.model.poles).any())
 
 
 def _replaces(trial: Trial, best: Trial, wanders: bool) -> bool:
