@@ -74,3 +74,15 @@ def test_bad_use_names_the_cause():
         MIRROR.simulate([1], past=sid.Data(u=[1], y=[1]))
     with pytest.raises(sid.DataError, match=r"u\[1\] is missing"):
         MIRROR.simulate([1, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("a", "d", "integrated"), [([], [-0.5], True), ([-0.7], [-0.5], True), ([-0.7], [-0.7], False)]
+)
+def test_a_state_that_the_noise_could_hold_too_does_not_spoil_the_residuals(a, d, integrated):
+    u, e = np.random.default_rng(0).standard_normal((2, 60))
+    noise = scipy.signal.lfilter([1, 0.4], [1, *d], e)
+    y = sid.Model(a, [1]).simulate(u) + (np.cumsum(noise) if integrated else noise)
+    model = sid.BoxJenkinsModel(a, [1], c=[0.4], d=d, integrated_noise=integrated)
+    # Whatever is unknown at the start has faded by then.
+    assert_allclose(model.residuals(sid.Data(u=u, y=y))[-10:], e[-10:], atol=1e-6)
