@@ -20,11 +20,12 @@ from matplotlib.figure import Figure
 from snapshots import calls
 from snapshots.close_calls import CLOSE_CALLS
 from snapshots.judgements import JUDGEMENTS
+from snapshots.odd_records import ODD_RECORDS
 from snapshots.small_files import SMALL_FILES
 
 import sysidlib as sid
 
-CALLS = calls.CALLS | JUDGEMENTS | CLOSE_CALLS | SMALL_FILES
+CALLS = calls.CALLS | JUDGEMENTS | CLOSE_CALLS | SMALL_FILES | ODD_RECORDS
 STORED = Path(__file__).with_name("stored.json")
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 # The last digits of a search differ from one processor to another; more so where two lags can

@@ -167,3 +167,12 @@ def test_the_delay_in_the_place_of_a_third_order_is_put_right(estimate):
         slipped = estimate(data, *orders)
     assert_allclose(slipped.theta, estimate(data, na, nb, 1, nk).theta)
     assert slipped.model.nk == 4
+
+
+@pytest.mark.parametrize("nk", [2, (1,)])
+def test_a_chosen_delay_stays_the_third_order_if_another_delay_is_given(nk):
+    data = sid.experiment(sid.Model([-0.8], [1], 2), sid.prbs(300), noise=0.1)
+    na, nb, two = sid.select_orders(data, 1, 1).orders
+    assert (
+        sid.bilinear_arx(data, na, nb, two, nk).names == sid.bilinear_arx(data, 1, 1, 2, nk).names
+    )
