@@ -19,6 +19,8 @@ _DIFFERENCE_STEP = 1e-5
 _RESOLVED, _GROWTH, _MOST_GROWTHS = 1e-8, 100, 6
 # Steps to both sides, from far below a parameter's size to far above it.
 _PROBES = np.outer([-1, 1], np.logspace(-4, 2, 7)).ravel()
+# A slope that changes the residual by this share, from one bound to the other, is none.
+_NO_EFFECT = 1e-12
 # A fall of the SSE by less than this share may be round-off.
 _REAL_FALL = 1e-9
 # The bounded solver's own default would stop it long before the tolerance of a search.
@@ -96,7 +98,9 @@ class Surface:
         size = max(np.abs(theta[free] * scale).max(), np.sqrt(self.sse(theta)))
         if size == 0:
             return 0.0
-        if any(self._is_on_a_crest(theta, free[i]) for i in np.flatnonzero(scale == 0)):
+        # Round-off leaves a crest some slope, but too little to matter anywhere within the bounds.
+        flat = scale <= _NO_EFFECT * size / (self.high - self.low)[free]
+        if any(self._is_on_a_crest(theta, free[i]) for i in np.flatnonzero(flat)):
             return 1.0
         scale = np.where(scale > 0, scale, 1.0)
         system = (slopes / scale, -self.residual(theta) / size)
@@ -110,8 +114,10 @@ class Surface:
 
     def _is_on_a_crest(self, theta: Array, index: int) -> bool:
         """Whether a parameter that has no effect to first order still leads downhill."""
-        probes = np.repeat(theta[None], len(_PROBES), axis=0)
-        steps = (abs(theta[index]) or 1.0) * _PROBES
+        width = self.high[index] - self.low[index]
+        sizes = [abs(theta[index]) or 1.0, *([width] if width < np.inf else [])]
+        steps = np.outer(sizes, _PROBES).ravel()
+        probes = np.repeat(theta[None], len(steps), axis=0)
         probes[:, index] = (theta[index] + steps).clip(self.low[index], self.high[index])
         fall = -self.rise(theta, self.residual(theta), probes).min()
         return bool(fall > _REAL_FALL * self.sse(theta))

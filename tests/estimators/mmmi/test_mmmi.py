@@ -125,8 +125,9 @@ def test_tiny_steps_are_not_convergence():
 
 
 @pytest.mark.filterwarnings("ignore::sysidlib.IdentifiabilityWarning")
-def test_a_crest_is_not_convergence():
-    short_run(U, Y, coefficients=np.square, start=0, max_steps=100)
+@pytest.mark.parametrize("bounded", [{}, {"start": 1e-17, "bounds": [(-4, 4)], "spacing": 0.1}])
+def test_a_crest_is_not_convergence(bounded):
+    short_run(U, Y, coefficients=np.square, max_steps=10, **{"start": 0} | bounded)
 
 
 def test_an_ambiguous_answer_is_announced():
