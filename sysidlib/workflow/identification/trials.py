@@ -43,6 +43,8 @@ _ENDLESS = 0.15
 _TREND_DEGREE = 5
 # Apart from that trend, a real pole's answer to the input has this χ², or more.
 _ANSWERS = 12.0
+# One model in two forms gains less than this in χ², and only by where its search stopped.
+_TIE = 0.01
 
 
 @dataclass(frozen=True)
@@ -230,10 +232,10 @@ class Trial:
             return False
         if self.mimics_a_drift != other.mimics_a_drift:
             return other.mimics_a_drift
-        ratio = max(float(np.mean(theirs**2)), self._floor) / max(
-            float(np.mean(own**2)), self._floor
-        )
-        return bool(count * math.log(ratio) > (self.size - other.size) * math.log(count))
+        own_variance = max(float(np.mean(own**2)), self._floor)
+        their_variance = max(float(np.mean(theirs**2)), self._floor)
+        gain = count * math.log(their_variance / own_variance)
+        return bool(gain > (self.size - other.size) * math.log(count) + _TIE)
 
     @property
     def _floor(self) -> float:
