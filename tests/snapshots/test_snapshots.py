@@ -8,9 +8,11 @@ that is meant, run `make refresh-snapshots`, and read the difference.
 import json
 import re
 import warnings
+import zlib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from string import ascii_lowercase
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -21,17 +23,20 @@ from snapshots import calls
 from snapshots.close_calls import CLOSE_CALLS
 from snapshots.judgements import JUDGEMENTS
 from snapshots.odd_records import ODD_RECORDS
+from snapshots.searches import SEARCHES
 from snapshots.small_files import SMALL_FILES
 
 import sysidlib as sid
 
-CALLS = calls.CALLS | JUDGEMENTS | CLOSE_CALLS | SMALL_FILES | ODD_RECORDS
+CALLS = calls.CALLS | JUDGEMENTS | CLOSE_CALLS | SMALL_FILES | ODD_RECORDS | SEARCHES
 STORED = Path(__file__).with_name("stored.json")
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 # The last digits of a search differ from one processor to another; more so where two lags can
 # trade places with a delay.
 RELATIVE, ABSOLUTE = 2e-5, 1e-9
-FLAT_SEARCHES, LOOSELY = ("identify", "process_model {"), 2e-3
+FLAT_SEARCHES, LOOSELY = ("identify", "process_model {", "searches"), 2e-3
+LOOKS = ["alpha", "linewidth", "fontsize", "zorder", "visible", "in_layout", "rotation", "sizes"]
+LOOKS += ["horizontalalignment", "verticalalignment", "drawstyle", "facecolor", "parse_math"]
 
 
 def digest(value):
@@ -42,6 +47,7 @@ def digest(value):
                 value.get_label(),
                 value.get_size_inches(),
                 *map(drawn_on, value.axes),
+                looks(value),
                 [[t.get_text() for t in key.get_texts()] for key in value.legends],
             ]
         )
@@ -93,6 +99,21 @@ def drawn_on(ax):
         areas,
         texts,
     ]
+
+
+def looks(figure):
+    """How each thing is drawn, and where each panel lies."""
+    found = [ax.get_position().extents for ax in figure.axes]
+    for artist in figure.findobj():
+        parts = [getattr(artist, "arrow_patch", None), getattr(artist, "_bbox_patch", None)]
+        for each in filter(None, [artist, *parts]):
+            found += [getattr(each, f"get_{name}", bool)() for name in LOOKS]
+            found += [getattr(each, name, 0) for name in ("shrinkA", "shrinkB", "_ncols")]
+    numbers = [np.ravel(each) for each in found if not isinstance(each, str | None)]
+    words = "".join(each for each in found if isinstance(each, str))
+    # A plain sum would drown one small change among so many numbers.
+    checksum = zlib.crc32(repr([words, np.concatenate(numbers).round(4).tolist()]).encode())
+    return "".join(ascii_lowercase[int(digit)] for digit in str(checksum))
 
 
 def outcome(name):
