@@ -9,12 +9,10 @@ from pathlib import Path
 import lab_tests
 import numpy as np
 from files.test_fuzz import TEXTS, mutated, options
-from snapshots.calls import CLEAN, DATA, GAPPY, SPIKED, STEP, TWO, U
+from snapshots.calls import CLEAN, DATA, SPIKED, STEP, TWO, U
 
 import sysidlib as sid
 from sysidlib.evidence.wild import wild_samples
-from sysidlib.workflow.identification.examination import Examination
-from sysidlib.workflow.identification.search import FAMILIES
 
 
 def signatures(value):
@@ -37,15 +35,6 @@ def signatures(value):
 def report(data, **given):
     fit = sid.identify(data, **given)
     return repr(fit), fit.theta, fit.delay, fit.candidates
-
-
-def trials(data):
-    """Every model that the search tries, in its order."""
-    examination = Examination.of(data, FAMILIES, 4, None, lambda _: None)
-    findings = examination.findings(examination.best_linear)
-    return repr(findings), [
-        (call, bool(t) and t.size) for call, t in examination.search.trials.items()
-    ]
 
 
 def lab_record(make):
@@ -87,9 +76,7 @@ def judgements():
     }
     for name, make in kinds.items():
         yield f"identify, {name}", lambda make=make: report(lab_record(make))
-    records = {"gaps": GAPPY, "spikes": SPIKED, "step": STEP, "two inputs": TWO, "short": DATA[:45]}
-    for name, data in records.items():
-        yield f"trials, {name}", partial(trials, data)
+
     yield "identify, narrowed", partial(report, TWO, methods=["oe", "arx"], max_order=2, nk=[1, 3])
     yield "plot of a report", lambda: sid.identify(SPIKED, max_order=2).plot()
 

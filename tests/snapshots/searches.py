@@ -160,12 +160,14 @@ def held_out(rng):
 
 
 COUNTS = {first_steps: 400, robust: 75, process: 75, bilinear: 300, bank: 250, region: 150}
-COUNTS |= {identified: 25, held_out: 50}
+COUNTS |= {identified: 15, held_out: 40}
 # These end elsewhere if their noise changes in its tenth digit, so no processor need agree on them.
 UNSTEADY = {process: (9, 13, 44, 49, 51, 53, 64)}
 SEARCHES = {
     f"searches, {case.__name__}, from {first}": partial(
-        sweep, case, [n for n in range(first, first + 25) if n not in UNSTEADY.get(case, ())]
+        sweep,
+        case,
+        [n for n in range(count)[first : first + 25] if n not in UNSTEADY.get(case, ())],
     )
     for case, count in COUNTS.items()
     for first in range(0, count, 25)

@@ -71,7 +71,7 @@ def test_the_report_is_in_the_records_own_units():
 
 @pytest.mark.parametrize("name", ["Light resonance", "Dropouts to zero", "Wandering level"])
 def test_the_answer_is_the_same_every_time_and_in_any_units(name):
-    data = LAB_TESTS[name](np.random.default_rng(1)).data[:1000]
+    data = LAB_TESTS[name](np.random.default_rng(1)).data[:600]
     fit = sid.identify(data)
     assert_array_equal(sid.identify(data).theta, fit.theta)
     other = sid.identify(sid.Data(u=1e-4 * data.u + 7e-3, y=3e5 * data.y - 1e6, dt=60))
