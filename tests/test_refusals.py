@@ -17,6 +17,7 @@ ENDS_IN_A_GAP = DATA.without(inputs=[299])
 REFUSALS = {
     "one row per sample": lambda: sid.least_squares(np.ones((2, 2, 2)), [1, 2]),
     "can't run backwards": lambda: DATA[::-1],
+    "leaves one part empty": lambda: DATA.split(1),
     "Record 1 has 2 inputs, but record 0 has 1": lambda: sid.arx([DATA, TWO], 1, 1),
     "data must be one Data": lambda: sid.recursive_els([DATA, DATA], 1, 1, 1),
     "There are 2 inputs, but 1 input_names": lambda: sid.Data(u=TWO.u, y=TWO.y, input_names=["a"]),

@@ -92,7 +92,8 @@ def bilinear(rng):
         ],
     )
     form = pick(rng, [{}, {"offset": "estimate"}, {"form": "printed"}])
-    return of_a_fit(estimate(data, na, nb, p, int(rng.integers(1, 3)), **form))
+    fit = estimate(data, na, nb, p, int(rng.integers(1, 3)), **form)
+    return [fit.theta, None if fit.stderr is None else np.log(fit.stderr)], fit.notes
 
 
 def bank(rng):

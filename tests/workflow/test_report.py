@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sysidlib as sid
+from sysidlib.workflow.identification.search import FAMILIES, Search
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 U = sid.prbs(500, hold=12)
@@ -78,6 +79,18 @@ def test_a_negative_pole_is_no_oscillation():
     y = sid.Model([0.6], [1]).simulate(U) + NOISE
     fit = sid.identify(sid.Data(u=U, y=y), methods="oe", max_order=1)
     assert "A pole at -0.6, whose motion changes sign at every sample." in words(fit)
+
+
+def test_slight_clipping_of_a_quiet_output_is_named():
+    y = lag(8).simulate(U) + NOISE / 100
+    fit = sid.identify(sid.Data(u=U, y=np.minimum(y, y.max() - 0.02)), max_order=1)
+    assert 99 < fit.candidates[0].simulation_fit < 99.99
+    assert "is clipped at the end of its range" in words(fit)
+
+
+def test_under_sensor_noise_the_plant_also_predicts_best(one_lag):
+    search = Search(one_lag.data, FAMILIES, 1, None, lambda _: None)
+    assert search.predicting is search.simulating
 
 
 def test_missing_samples_are_counted(one_lag):

@@ -176,3 +176,10 @@ def test_a_chosen_delay_stays_the_third_order_if_another_delay_is_given(nk):
     assert (
         sid.bilinear_arx(data, na, nb, two, nk).names == sid.bilinear_arx(data, 1, 1, 2, nk).names
     )
+
+
+@pytest.mark.parametrize("criterion", ["bic", "simulation"])
+def test_a_single_candidate_prints(criterion):
+    data = sid.experiment(sid.Model([-0.8], [1]), sid.prbs(300), noise=0.1)
+    text = repr(sid.select_orders(data, 1, 1, 1, criterion=criterion))
+    assert ("simulation fit" in text) == (criterion == "simulation")

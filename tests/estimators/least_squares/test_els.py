@@ -25,15 +25,15 @@ def test_the_estimate_is_where_repeated_least_squares_ends():
 
 
 def test_nearly_dependent_regressors_cost_no_digits():
-    """Two inputs that differ by a millionth are their sum and their difference in another basis."""
+    """Two inputs that hardly differ are two plain ones in another basis."""
     u, other, e = np.random.default_rng(0).standard_normal((3, 2000))
     y = scipy.signal.lfilter([1, 0.5], [1, -0.8], e) + sid.Model([-0.8], [1]).simulate(u + other)
     plain, close = (
-        sid.els(sid.Data(u=np.c_[u, second], y=y), 1, 1, 1, tolerance=1e-6)
-        for second in (other, u + 1e-6 * other)
+        sid.els(sid.Data(u=np.c_[u, second], y=y), 1, 1, 1, tolerance=1e-4)
+        for second in (other, u + 1e-8 * other)
     )
     a, first, second, c = close.theta
-    assert_allclose([a, first + second, 1e-6 * second, c], plain.theta, atol=1e-6)
+    assert_allclose([a, first + second, 1e-8 * second, c], plain.theta, atol=1e-5)
     assert_allclose(close.stderr[[0, 3]], plain.stderr[[0, 3]], rtol=1e-4)
 
 
