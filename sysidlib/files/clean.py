@@ -41,14 +41,16 @@ def clean_columns(
     kinds: dict[int, type] = {
         place: str if cells.is_stamp(first.cell(place)) else float for place in layout.places
     }
-    pieces: dict[int, list[np.ndarray]] = {place: [] for place in kinds}
+    # Filled in place, since pieces and their concatenation would need twice the room.
+    count, row = text.count("\n", start, stop) + 1, 0
+    whole = {at: np.empty(count, float if kinds[at] is float else object) for at in kinds}
     for block in blocks(text, start, stop, _BLOCK):
         parsed = _parsed(block, separator, mark or ".", first.written, len(layout.names), kinds)
         if parsed is None:
             return None
         for place, values in parsed.items():
-            pieces[place].append(values)
-    whole = {place: np.concatenate(pieces.pop(place)) for place in kinds}
+            whole[place][row : row + len(values)] = values
+        row += len(values)
     return [whole[at] if kinds[at] is float else whole[at].tolist() for at in layout.places]
 
 
