@@ -128,7 +128,8 @@ The first two read the record in blocks, and keep only a small triangle or a few
 
 Wall time in seconds, with Python's start and the imports. Kernels are compiled on first use, and
 cached beside the package, or in the user's cache folder if the install is read-only. If neither
-can be written, each process compiles them again.
+can be written, each process compiles them again. The first three calls need no kernel, so their two
+times differ only by chance.
 
 {table(["Call", "First ever", "Cached"], named_rows(first_calls))}
 """,
