@@ -19,13 +19,10 @@ def without_marks(marks: list[str], column: Column) -> Column:
     numbers = [float(mark) for mark in marks if re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", mark)]
     if isinstance(column.values, list):
         return column
-    values = column.values
-    # Only marks within its range are looked for, which spares a long, clean column every copy.
-    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
-    possible = [mark for mark in numbers + _NO_READING if low <= mark <= high]
-    if not possible:
+    marked = np.isin(column.values, numbers + _NO_READING)
+    if not marked.any():
         return column
-    return replace(column, values=np.where(np.isin(values, possible), np.nan, values))
+    return replace(column, values=np.where(marked, np.nan, column.values))
 
 
 def checked_signal(column: Column) -> Column:

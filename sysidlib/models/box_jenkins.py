@@ -170,10 +170,11 @@ class BoxJenkinsModel(Model):
                 rows = np.array([*shapes, np.r_[y - run[: len(y)], np.zeros(len(run) - len(y))]])
                 rows = rows[:, lag - na - (1 if self.integrated_noise else 0) : len(y)]
                 if whiten and len(y) > lag + len(self.d) + len(self.c) + na:
-                    sizes = np.abs(rows[:-1]).max(axis=1)
+                    before = np.abs(rows[:-1]).max(axis=1)
                     rows = self._whitened(rows)
+                    after = np.abs(rows[:-1]).max(axis=1)
                     # What the noise could hold as well, such as a level, leaves only round-off.
-                    rows[:-1][np.abs(rows[:-1]).max(axis=1) < _ANNULLED * sizes] = 0.0
+                    rows[np.flatnonzero(after < _ANNULLED * before)] = 0.0
                 rows = rows[:, np.isfinite(rows).all(axis=0)]
                 run += np.linalg.lstsq(rows[:-1].T, rows[-1])[0] @ np.array(shapes)
         return run[lag:]

@@ -61,9 +61,9 @@ def _any_order(c: Array, known: int, age: NDArray[np.int64], with_psi: bool, til
     phi, epsilon, psi = tile[:size], tile[size], tile[size + 1 :]
     for k in range(nc, nc + len(age)):
         reach = min(nc, age[k - nc])
-        # An unsigned index spares the test for a negative one.
         value = epsilon[k]
         for lag in range(nc):
+            # An unsigned index spares the test for a negative one.
             past = epsilon[np.uint64(k - 1 - lag)] if lag < reach else 0.0
             phi[known + lag, k] = past
             value -= c[lag] * past
