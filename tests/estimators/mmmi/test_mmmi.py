@@ -125,9 +125,13 @@ def test_tiny_steps_are_not_convergence():
 
 
 @pytest.mark.filterwarnings("ignore::sysidlib.IdentifiabilityWarning")
-@pytest.mark.parametrize("bounded", [{}, {"start": 1e-17, "bounds": [(-4, 4)], "spacing": 0.1}])
-def test_a_crest_is_not_convergence(bounded):
-    short_run(U, Y, coefficients=np.square, max_steps=10, **{"start": 0} | bounded)
+def test_a_crest_is_not_convergence():
+    short_run(U, Y, coefficients=np.square, start=0, max_steps=100)
+
+
+def test_nor_is_a_point_within_round_off_of_a_crest_between_bounds():
+    bounded = {"bounds": [(-4, 4)], "spacing": 0.1}
+    short_run(U, Y, coefficients=np.square, start=1e-17, max_steps=10, **bounded)
 
 
 def test_an_ambiguous_answer_is_announced():
