@@ -3,7 +3,6 @@
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +10,11 @@ from numpy.typing import NDArray
 from sysidlib.errors import DataError
 from sysidlib.limits import MAX_SAMPLES
 
-Array = NDArray[np.floating[Any]]
+Array = NDArray[np.floating]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 # Real or complex, as NumPy finds them.
-Roots = NDArray[np.inexact[Any]]
+Roots = NDArray[np.inexact]
 
 # The squares of numbers between these, summed over any record, still fit in a float.
 SMALLEST_SQUARABLE, LARGEST_SQUARABLE = 1e-140, 1e150

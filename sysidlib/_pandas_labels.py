@@ -5,14 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sysidlib._checks import Array, Indices
+from sysidlib._time_steps import JITTER, MOST_GAPS, longest_when_filled, median_step
 from sysidlib.errors import DataError, IdentifiabilityWarning, warn
-
-# A step further than this from a whole number of intervals could be rounded either way.
-_JITTER = 0.35
-# Where more than this share of a clock's steps are gaps, they are more likely a second rate.
-_MOST_GAPS = 0.25
-# Filling the gaps may make a record this many times as long, plus this many samples.
-_MOST_GROWTH, _FREE_GROWTH = 20, 100_000
 
 
 class IndexGrid(NamedTuple):
@@ -46,7 +40,7 @@ def index_grid(*signals: object) -> IndexGrid | None:
     elapsed = index - index[0] if is_clock else index.to_numpy(float) - float(index[0])
     steps = np.diff(elapsed / np.timedelta64(1, "s") if is_clock else elapsed)
     counts = _whole_steps(steps, counting=kind in "iu")
-    if is_clock and (counts is None or np.mean(counts > 1) > _MOST_GAPS):
+    if is_clock and (counts is None or np.mean(counts > 1) > MOST_GAPS):
         raise DataError(
             "The pandas time index is uneven, out of order, or full of gaps. Put it on an even "
             "grid with asfreq or resample, which marks the gaps with NaN."
@@ -72,10 +66,10 @@ def _whole_steps(steps: Array, *, counting: bool) -> Indices | None:
     if not np.all(steps > 0):
         return None
     # After a filter, most steps of a row count may be gaps. Its least step is still the interval.
-    usual = 1.0 if counting and steps.min() == 1 else np.quantile(steps, 0.5, method="lower")
+    usual = 1.0 if counting and steps.min() == 1 else median_step(steps)
     for interval in (usual, steps.min()):
         counts = np.rint(steps / interval)
-        on_the_grid = counts.min() >= 1 and np.abs(steps / interval - counts).max() <= _JITTER
-        if on_the_grid and counts.sum() <= _MOST_GROWTH * len(steps) + _FREE_GROWTH:
+        on_the_grid = counts.min() >= 1 and np.abs(steps / interval - counts).max() <= JITTER
+        if on_the_grid and counts.sum() <= longest_when_filled(len(steps)):
             return counts.astype(np.intp)
     return None

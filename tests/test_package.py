@@ -20,6 +20,7 @@ HOUSE = [
         "_compiled",
         "_moved",
         "_pandas_labels",
+        "_time_steps",
     ],
     ["numerics"],
     ["estimators", "evidence", "validation", "simulation", "examples"],

@@ -7,7 +7,6 @@ import re
 import textwrap
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -29,19 +28,20 @@ def run(options: argparse.Namespace) -> str:
     for path in saves.values():
         check_path("--save", path, options)
 
-    reports: list[Any] = []
+    texts, documents = [], []
     for output in options.y:
         fit, notes = _identify(options, output)
         if output in plots:
             save_figure(fit.plot, plots[output])
         if output in saves:
             save(fit, saves[output])
-        reports.append(
-            as_json(fit, notes) if options.json else as_text(fit, notes, _reading(options, output))
-        )
+        if options.json:
+            documents.append(as_json(fit, notes))
+        else:
+            texts.append(as_text(fit, notes, _reading(options, output)))
     if options.json:
-        return json.dumps(reports if len(reports) > 1 else reports[0], indent=2)
-    return f"\n\n{'-' * WIDTH}\n\n".join(reports)
+        return json.dumps(documents if len(documents) > 1 else documents[0], indent=2)
+    return f"\n\n{'-' * WIDTH}\n\n".join(texts)
 
 
 def as_text(fit: IdentifiedFit, notes: list[str], reading: str) -> str:

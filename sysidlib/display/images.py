@@ -5,7 +5,6 @@ import io
 import os
 from collections.abc import Mapping
 from html import escape
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,6 +18,11 @@ CSS_PIXELS_PER_INCH = 105
 _STAND_IN = np.array([250, 5, 250, 255], dtype=np.uint8)
 # The palette moves a colour by less than this, in each of red, green and blue.
 _PALETTE_ERROR = 8
+# A notebook stores its images, so they are coarser than those of a page.
+_NOTEBOOK_DPI, _PAGE_DPI = 115, 150
+# So many colours keep the edges of lines and letters smooth.
+_COLOURS = 128
+_WHITE = 0xFFFFFFFF
 
 
 def show(fig: Figure, *, alt: str) -> None:
@@ -43,12 +47,12 @@ def css_width(fig: Figure) -> int:
 
 def png(fig: Figure) -> bytes:
     """Render and close a figure, compactly enough to store in a notebook."""
-    return _encode(fig, 115, format="PNG")
+    return _encode(fig, _NOTEBOOK_DPI, format="PNG")
 
 
 def data_url(fig: Figure) -> str:
     """Render and close a figure, for a web page."""
-    encoded = _encode(fig, 150, format="WEBP", lossless=True, quality=25, method=1)
+    encoded = _encode(fig, _PAGE_DPI, format="WEBP", lossless=True, quality=25, method=1)
     return "data:image/webp;base64," + base64.b64encode(encoded).decode()
 
 
@@ -66,7 +70,7 @@ def publish(
     display({**bundle, "text/plain": text}, metadata=metadata, raw=True)
 
 
-def _encode(fig: Figure, dpi: int, **options: Any) -> bytes:
+def _encode(fig: Figure, dpi: int, format: str, **options: object) -> bytes:
     if not isinstance(fig, Figure):
         raise TypeError(f"A matplotlib Figure is needed, but got {type(fig).__name__}.")
     plt.close(fig)
@@ -76,12 +80,12 @@ def _encode(fig: Figure, dpi: int, **options: Any) -> bytes:
     pixels = np.array(canvas.buffer_rgba())
     # The octree would merge light greys with the background, so a stand-in colour keeps it apart.
     packed = pixels.view(np.uint32)
-    packed[packed == 0xFFFFFFFF] = _STAND_IN.view(np.uint32)
+    packed[packed == _WHITE] = _STAND_IN.view(np.uint32)
     # A palette makes line drawings about four times smaller.
-    reduced = Image.fromarray(pixels).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    reduced = Image.fromarray(pixels).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE)
     palette = np.reshape(reduced.getpalette() or [], (-1, 3))
     palette[np.abs(palette - _STAND_IN[:3]).max(axis=1) < _PALETTE_ERROR] = 255
     reduced.putpalette(palette.ravel().tolist())
     buffer = io.BytesIO()
-    reduced.save(buffer, **options)
+    reduced.save(buffer, format, **options)
     return buffer.getvalue()

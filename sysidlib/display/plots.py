@@ -19,6 +19,12 @@ from sysidlib.validation.validate import Validation
 from sysidlib.workflow.selection import Selection
 
 Arguments = ParamSpec("Arguments")
+# The first twentieth of a history can be wild, and would flatten the rest.
+_WILD_START = 20
+# The room above and below a curve, as a share of its range.
+MARGIN = 0.15
+# AIC or BIC is drawn to scale up to here, beyond which a candidate has clearly lost.
+_IN_THE_RUNNING = 10
 
 
 def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
@@ -62,10 +68,9 @@ def plot_fit(fit: Fit) -> Figure:
     else:
         fig, ax = figure()
         ax.plot(fit.history, label=[label_text(name) for name in fit.names])
-        # The first estimates can be wild, and would flatten the rest.
-        settled = fit.history[len(fit.history) // 20 :]
+        settled = fit.history[len(fit.history) // _WILD_START :]
         settled = settled[np.isfinite(settled)]
-        if len(settled) and (margin := 0.15 * np.ptp(settled)) > 0:
+        if len(settled) and (margin := MARGIN * np.ptp(settled)) > 0:
             ax.set_ylim(settled.min() - margin, settled.max() + margin)
         ax.set(xlabel="step", ylabel="estimate")
         legend(fig, columns=6)
@@ -82,14 +87,15 @@ def plot_validation(result: Validation) -> Figure:
         ax.remove()
     low, high = np.nanmin(data.y), np.nanmax(data.y)
     panels = [
-        (result.simulated, BLUE, f"Free-run simulation: {percent(result.simulation_fit)}"),
-        (result.predicted, GREEN, f"One-step prediction: {percent(result.prediction_fit)}"),
+        (result.simulated, BLUE, "Free-run simulation", result.simulation_fit),
+        (result.predicted, GREEN, "One-step prediction", result.prediction_fit),
     ]
-    for row, (modelled, colour, title) in enumerate(panels):
+    for row, (modelled, colour, name, score) in enumerate(panels):
         ax = fig.add_subplot(grid[row, :])
         ax.plot(data.time, data.y, color="#BBBBBB", linewidth=2.2, label="measured")
         shown = modelled.clip(2 * low - high, 2 * high - low)
-        ax.plot(data.time, shown, color=colour, linewidth=1, label=title.split(":")[0].lower())
+        ax.plot(data.time, shown, color=colour, linewidth=1, label=name.lower())
+        title = f"{name}: {percent(score)}"
         ax.set(title=title, xlabel=time_label(data), ylabel=label_text(data.output_name))
     _plot_correlation(axes[2, 0], result.whiteness, "Residual with its past")
     _plot_correlation(axes[2, 1], result.independence, "Residual with the input")
@@ -126,7 +132,7 @@ def plot_selection(selection: Selection) -> Figure:
         ax.locator_params(axis="x", integer=True)
         ax.set_xlabel(name)
     if selection.criterion != "simulation":
-        axes[0].set_yscale("symlog", linthresh=10)
+        axes[0].set_yscale("symlog", linthresh=_IN_THE_RUNNING)
     axes[0].set_ylabel(label)
     legend(fig)
     fig.set_label("The score of each candidate against its number of parameters and its delay.")

@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 from matplotlib.figure import Figure
 
-from sysidlib.display.plots import label_text, styled, time_label
+from sysidlib.display.plots import MARGIN, label_text, styled, time_label
 from sysidlib.display.responses import draw_step_response
 from sysidlib.display.style import BLUE, GREY, ORANGE, RED, figure
 from sysidlib.models.bilinear import BilinearModel
@@ -42,7 +42,7 @@ def plot_report(fit: IdentifiedFit) -> Figure:
     if isinstance(fit.outliers, np.ndarray) and len(fit.outliers):
         clean = data.without(*fit.outliers)
     low, high = np.nanmin(clean.y), np.nanmax(clean.y)
-    limits = (1.15 * low - 0.15 * high, 1.15 * high - 0.15 * low)
+    limits = (low - MARGIN * (high - low), high + MARGIN * (high - low))
     time, levelled = data.time[model.lag :], clean.without_ramp(fit.ramp)
     run = free_run(model, bridged_record(levelled)).output + fit.ramp * (time - data.t0)
     top.plot(data.time, clean.y, color="#BBBBBB", linewidth=2, label="measured")

@@ -60,12 +60,12 @@ def plot_frequency_response(response: FrequencyResponse) -> Figure:
             clear = measured.coherence > _COHERENT
             frequency, values = measured.frequency[clear], _column(measured.response, index)[clear]
             # The measured phase is known only up to whole turns. Take the one nearest the model's.
-            nearest = np.interp(frequency, response.frequency, curves[1])
+            nearest = np.interp(frequency, response.frequency, _column(response.phase, index))
             phase = nearest + (np.angle(values, deg=True) - nearest + 180) % 360 - 180
             for ax, points in zip(column, (np.abs(values), phase), strict=False):
                 ax.plot(frequency, points, ".", color=GREY, markersize=3, label="measured")
-            column[2].plot(measured.frequency, measured.coherence, color=GREY, linewidth=1)
-            column[2].set_ylim(0, 1.05)
+            column[-1].plot(measured.frequency, measured.coherence, color=GREY, linewidth=1)
+            column[-1].set_ylim(0, 1.05)
         bands = (response.magnitude_band, response.phase_band)
         column[0].set(xscale="log", yscale="log")
         for ax, curve, band in zip(column, curves, bands, strict=False):

@@ -1,7 +1,7 @@
 """One look for every figure."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 from cycler import cycler
@@ -10,16 +10,19 @@ from matplotlib.figure import Figure
 
 from sysidlib.display.images import show
 
+if TYPE_CHECKING:
+    from matplotlib.typing import RcKeyType
+
 # The Okabe–Ito colours, which stay apart under every common form of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9",
 )  # fmt: skip
 GREY = "#8C8C8C"
-TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.0}
+TRUTH: dict[str, object] = {"color": "black", "linestyle": "--", "linewidth": 1.0}
 
 # Narrow, with large type, so that a figure can still be read on a phone.
 WIDTH = 6.4
-STYLE: dict[Any, Any] = {
+STYLE: dict["RcKeyType", object] = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY]),
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -22,6 +22,8 @@ _DEPTHS = (24, 12, 6, 3)
 _ROWS_PER_COLUMN = 6
 # A regulator's law is short: PID with a filter, or a sample of delay, needs no more lags.
 _LAW_LAGS = 3
+# In a deep regression it gets one in so many of the lags, to stay far shorter than the rest.
+_DEPTH_PER_LAW_LAG = 3
 # An input that moves fewer times than this was moved by hand.
 _FEWEST_MOVES = 10
 # A linear regulator moves its output at nearly every sample, and a PRBS at about every second.
@@ -37,12 +39,14 @@ _TRACE, _SOME, _MUCH, _MOST = 0.02, 0.08, 0.25, 0.6
 
 # An input that its own past predicts this well is a sweep. A regulator passes some noise on.
 _FORESEEN = 1e-7
-# A direction this many standard errors from zero is taken as shown.
-_SHOWN = 3.0
+# A direction this many standard errors from zero is taken as shown, or as likely.
+_SHOWN, _LIKELY = 3.0, 1.5
 # The inputs must lower the output's χ² by this much, which pins their effect to about a fifth.
 _ENOUGH_EXCITATION = 25
 # In a Gram matrix of unit columns, a smaller eigenvalue or residual is round-off.
 _ROUND_OFF = 1e-11
+# A share above this is not printed, since it could round to 100%.
+_NEARLY_ALL = 0.99
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class Feedback:
     @property
     def evidence(self) -> str:
         """One sentence, with its number."""
-        share = "over 99%" if self.share > 0.99 else f"{self.share:.0%}"
+        share = f"over {_NEARLY_ALL:.0%}" if self.share > _NEARLY_ALL else f"{self.share:.0%}"
         found = f"the output explains {share} of each new move of {self.name}"
         if not self.loop:
             return f"The input may be slow and measured with noise: {found}."
@@ -128,6 +132,7 @@ class _Lags:
         if np.isnan(signals).any():
             columns = columns[:, complete(columns, axis=0)]
         self.depth, self.rows = depth, columns.shape[1]
+        self.short = max(depth // _DEPTH_PER_LAW_LAG, _LAW_LAGS)
         sums = columns.sum(axis=1)
         count = max(self.rows, 1)
         gram = columns @ columns.T - np.outer(sums, sums) / count
@@ -231,12 +236,12 @@ def _share(lags: _Lags) -> float:
     """By how much a short law in the output beats the input's whole past, at predicting it."""
     u = lags.weights(lags.of(_U, 0, 0), [1.0])
     alone = lags.regress(u, _own_past(lags, lags.depth))
-    law = lags.regress(u, _own_past(lags, max(lags.depth // 3, _LAW_LAGS)) + _law(lags, 0))
+    law = lags.regress(u, _own_past(lags, lags.short) + _law(lags, 0))
     return 1 - lags.variance(law) / lags.variance(alone)
 
 
 def _law(lags: _Lags, first: int) -> list[int]:
-    return lags.of(_Y, first, max(lags.depth // 3, _LAW_LAGS))
+    return lags.of(_Y, first, lags.short)
 
 
 def _judge(lags: _Lags, index: int, name: str, held: bool) -> Feedback | None:
@@ -256,7 +261,7 @@ def _judge(lags: _Lags, index: int, name: str, held: bool) -> Feedback | None:
     predicts = added > 0 and chi_squared > scipy.special.chdtri(added, _SIGNIFICANCE)
 
     # Which way does the input push the output?
-    short = max(lags.depth // 3, _LAW_LAGS)
+    short = lags.short
     pushes, rest = lags.of(_U, 1, short), lags.of(_Y, 1, short) + _other_inputs(lags, 0, short)
     plant = lags.regress(y, pushes + rest)
     # The oldest input only stands in for what an integrating regulator has summed so far.
@@ -285,7 +290,7 @@ def _judge(lags: _Lags, index: int, name: str, held: bool) -> Feedback | None:
 
     opposes, agrees = slope * push < -_SHOWN, slope * push > _SHOWN
     late_law = lags.variance(helped) < (1 - _MOST) * lags.variance(alone)
-    leans = predicts and share > _MUCH and slope * push < -_SHOWN / 2
+    leans = predicts and share > _MUCH and slope * push < -_LIKELY
 
     shown = predicts and opposes and share > _SOME
     strong = is_textbook or (not held and (late_law or leans))

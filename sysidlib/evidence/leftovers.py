@@ -119,7 +119,7 @@ def nonlinearity(model: Model, inputs: Array, run: Array, errors: Array) -> Nonl
 
 def _bends(signal: Array) -> list[Array]:
     """Hinges along a signal. One with only two levels can't show a curve."""
-    if len(np.unique(signal)) < 3:
+    if len(np.unique(signal)) <= 2:
         return []
     hinges = [np.maximum(signal - knot, 0.0) for knot in np.unique(np.quantile(signal, _KNOTS))]
     return [hinge - hinge.mean() for hinge in hinges]

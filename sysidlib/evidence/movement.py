@@ -20,17 +20,22 @@ _STILL = 0.1
 _LEFT_OVER, _LOBE = 0.005, 3
 # With fewer swings than this, some part of a record has none to judge by, or none to fit on.
 _FEWEST_SWINGS = 6
+# As shares of an input's range. Noise about its middle stays too near that to count as crossing.
+_MIDDLE, _CLEAR_OF_IT = 0.5, 0.25
+# A move by this share of its spread is a step, also in a staircase of some six.
+_STEP = 0.5
 
 
 def crossings(u: Array) -> int:
     """How often an input passes between the lowest quarter of its range and the highest."""
     height = _height(u[~np.isnan(u)])
-    return int(np.count_nonzero(np.diff(height[np.abs(height - 0.5) > 0.25] > 0.5)))
+    is_high = height[np.abs(height - _MIDDLE) > _CLEAR_OF_IT] > _MIDDLE
+    return int(np.count_nonzero(is_high[1:] != is_high[:-1]))
 
 
 def swings(u: Array) -> int:
     """Its crossings; or, for a staircase, its steps."""
-    return max(crossings(u), int(np.count_nonzero(np.abs(np.diff(u)) > np.nanstd(u) / 2)))
+    return max(crossings(u), int(np.count_nonzero(np.abs(np.diff(u)) > _STEP * np.nanstd(u))))
 
 
 def moves_often(inputs: Array) -> bool:
@@ -51,7 +56,7 @@ def is_a_single_step(u: Array) -> bool:
     height = _height(u)
     if not 0 < crossings(u) <= _MOST_CROSSINGS:
         return False
-    high = height > 0.5
+    high = height > _MIDDLE
     rest = u - np.where(high, np.median(u[high]), np.median(u[~high]))
     return bool(rest[1:] @ rest[:-1] <= _WHITE * rest @ rest)
 

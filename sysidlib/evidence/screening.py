@@ -35,6 +35,8 @@ SINGLE_STEP = (
     "The input is a single step or pulse. This method needs one that keeps moving, to tell the "
     "gain from the input's noise, so the estimate may be far off."
 )
+# Noise is white enough if its whitening filter changes a constant by less than this share.
+_COLOURED = 0.1
 
 
 def screened(
@@ -115,7 +117,7 @@ def _lacks_a_noise_model(model: Model, record: Data) -> bool:
     if not isinstance(model, BoxJenkinsModel) or len(model.c) + len(model.d):
         return False
     D, _ = noise_colour([model.residuals(record[-_SAMPLES:])])
-    return len(D) > 1 and abs(D.sum() - 1) > 2 * _HARMFUL
+    return len(D) > 1 and abs(D.sum() - 1) > _COLOURED
 
 
 def _undoing_correlation(model: Model, record: Data) -> float:

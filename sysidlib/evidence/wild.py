@@ -23,6 +23,10 @@ _QUANTILE, _DEVIATIONS = 0.9, 1.645
 _LONGEST_BURST = 5
 # A sample is gross if it is this many times as far from its neighbours as the signal ever ranges.
 _GROSS = 3.0
+# That range lies between these quantiles, so that the wild samples don't widen it.
+_RANGE = (0.025, 0.975)
+# A jump of the signal accounts for an error if it makes over this share of it, and the reverse.
+MOSTLY = 0.5
 # After a wild sample, the error falls at once to this share. After a real kick it fades slowly.
 _COMEBACK = 0.3
 # Each round unmasks the next smaller size of sample.
@@ -102,11 +106,13 @@ def long_dropouts(data: Data, na: int, nb: Orders, nk: Orders, threshold: float)
     if not judge.able:
         return marks
     errors, jumps = judge.errors(data), np.diff(data.y, prepend=np.nan)
-    unexplained = (np.abs(errors) > threshold * judge.deviation) & (errors * jumps > jumps**2 / 2)
+    unexplained = (np.abs(errors) > threshold * judge.deviation) & (
+        errors * jumps > MOSTLY * jumps**2
+    )
     edges = list(np.flatnonzero(unexplained & (np.abs(jumps) > threshold * judge.deviation)))
     while len(edges) > 1:
         start = edges.pop(0)
-        if abs(jumps[start] + jumps[edges[0]]) < abs(jumps[start]) / 2:
+        if abs(jumps[start] + jumps[edges[0]]) < MOSTLY * abs(jumps[start]):
             marks[start : edges.pop(0)] = True
     return marks
 
@@ -179,7 +185,7 @@ class _Judge:
         """The outputs that leave the prediction and their neighbours alike, and then come back."""
         errors = self.errors(self.record)
         with np.errstate(invalid="ignore", divide="ignore"):
-            suspects = (np.abs(errors) > threshold * self.deviation) & (jumps / errors > 0.5)
+            suspects = (np.abs(errors) > threshold * self.deviation) & (jumps / errors > MOSTLY)
         A = np.r_[1.0, self.theta[: self.regression.na]]
         found: list[int] = []
         judged = -1
@@ -192,7 +198,8 @@ class _Judge:
             still_far = astray[:-1] > threshold * self.deviation
             back = np.flatnonzero(still_far & (astray[1:] < _COMEBACK * astray[:-1])) + 1
             # With nothing to come back to, only a single sample can be judged.
-            cut_off = [1] if np.isnan(np.r_[ahead, np.nan][1]) else []
+            is_last = len(ahead) == 1 or np.isnan(ahead[1])
+            cut_off = [1] if is_last else []
             if ends := [*back, *cut_off]:
                 found += range(start, start + min(ends))
                 judged = start + min(ends) + self.regression.na - 1
@@ -216,7 +223,7 @@ def from_neighbours(signal: Array) -> Array:
 
 
 def _range(signals: Array) -> Array:
-    low, high = np.nanquantile(signals, [(1 - _QUANTILE) / 4, 1 - (1 - _QUANTILE) / 4], axis=0)
+    low, high = np.nanquantile(signals, _RANGE, axis=0)
     return high - low
 
 

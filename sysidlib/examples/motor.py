@@ -11,6 +11,8 @@ from sysidlib.errors import DataError
 
 # In amperes. A current beyond this is on its way to overflowing.
 _DIVERGED = 1e100
+# The central difference needs five samples for one row.
+_FEWEST_STEPS = 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -78,7 +80,7 @@ def dc_motor(
     inertia = checks.positive("inertia", inertia)
     friction = checks.positive("friction", friction, zero=True)
     h = interval / checks.integer("substeps", substeps, least=1)
-    checks.count("steps × substeps", checks.count("steps", steps, least=5) * substeps)
+    checks.count("steps × substeps", checks.count("steps", steps, least=_FEWEST_STEPS) * substeps)
     current = speed = angle = 0.0
     samples = [(current, speed, -m_err)]
     for _ in range(steps):

@@ -27,7 +27,7 @@ MISSING = {
 # A spreadsheet's errors, such as #DIV/0!, #WERT!, #NAME? or Err:502, and a column too narrow.
 ERROR_VALUE = r"#n/[ad]\b|#nv\b|#¡?[^\W\d][\w/]*[!?]|err:5\d\d|#{3,}"
 _ERROR_VALUE = re.compile(ERROR_VALUE)
-_WITH_A_UNIT = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)? ?((?:[%°]|[^\W\d])[^\s\d]{0,7})")
+_WITH_A_UNIT = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)? ?(?P<unit>(?:[%°]|[^\W\d])[^\s\d]{0,7})")
 _DIGITS = re.compile(r"(?:[-+.,:/\d\s]+|(?<=\d)[eE])*+")
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|∞|1[.,]#inf0*)")
 _SWITCHES = {"true": "1", "false": "0", "on": "1", "off": "0"}
@@ -53,11 +53,18 @@ _AFTER_A_CLOCK = r"[ap]m|z|utc|gmt|[-+]\d\d:?\d\d|(?<= )\d{4}"
 _STAMP = re.compile(rf"{DATE}|{_SPELT_DATE}|.*{CLOCK}(?:[:;]\d{{3}})? ?(?:{_AFTER_A_CLOCK})?")
 # No time stamp is this long, and the pattern is slow on long text.
 _LONGEST_STAMP = 50
+# An error quotes this much of a cell, which is enough to find it by.
+_QUOTED_LENGTH = 40
 
 
 def tidy(cell: str) -> str:
     """A cell in lower case, with an ASCII minus and without padding."""
     return cell.strip().lower().replace("−", "-")
+
+
+def quoted(cell: str) -> str:
+    """The start of a cell, for an error."""
+    return repr(cell.strip()[:_QUOTED_LENGTH])
 
 
 def is_number(cell: str) -> bool:
@@ -101,7 +108,7 @@ def without_their_unit(cells: list[str]) -> tuple[list[str], str]:
     found = _WITH_A_UNIT.fullmatch(first.strip())
     if not found or is_value(first):
         return cells, ""
-    unit = found[1]
+    unit = found["unit"]
     if not all(is_missing(cell) or cell.rstrip().endswith(unit) for cell in cells):
         return cells, ""
     return [cell.rstrip().removesuffix(unit) for cell in cells], unit
@@ -141,7 +148,7 @@ def numbers(
         if not np.isfinite(values[row]) and not is_missing(text):
             why = f"is not a finite number with {mark!r} as its decimal mark"
             raise DataError(
-                f"{where(row)}: {cell.strip()[:40]!r} {why}. Correct it, or leave the cell empty "
+                f"{where(row)}: {quoted(cell)} {why}. Correct it, or leave the cell empty "
                 "to mark the value as missing. If the logger marks them so, give it as missing."
             )
     return values

@@ -17,6 +17,8 @@ from sysidlib.files.text import COMMENT, Row, blocks, split
 _BLOCK = 2**19
 _MISSING = ["", "nan", "NaN", "NAN", "NA", "N/A", "null"]
 _COMMENT_LINE = re.compile(f"^{COMMENT.pattern}", re.MULTILINE | re.IGNORECASE)
+# Earlier releases of pandas drop the last digits, unless they are told not to.
+_FIRST_EXACT_PANDAS = (3, 1)
 
 
 def clean_columns(
@@ -65,8 +67,8 @@ def _parsed(
     if not separator.isascii() or separator == mark or max(kinds) >= width:
         return None
     content = block.encode(errors="replace")
-    # Earlier releases of pandas drop the last digits, unless they are told not to.
-    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    major, minor, *_ = pd.__version__.split(".")
+    is_exact = (int(major), int(minor)) >= _FIRST_EXACT_PANDAS
     try:
         frame = pd.read_csv(
             io.BytesIO(content),

@@ -13,10 +13,11 @@ from sysidlib.files.stated import Interval
 
 Key = str | int
 # ``t (s)``, ``t [s]`` or ``t / s``.
-UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]$|\s/\s(\S{1,8})$")
+UNIT = re.compile(r"\s*[(\[](?P<in_brackets>[^)\]]*)[)\]]$|\s/\s(?P<after_a_slash>\S{1,8})$")
 # A header is often written as a comment, and then this is no part of its first name.
 _COMMENT_MARK = re.compile(r"^\s*(?:#|%|//|!)+")
-_QUOTED = re.compile(r'"([^"]+)"')
+_QUOTED = re.compile(r'"(?P<name>[^"]+)"')
+# An error lists so many names, of so many characters: about a screen.
 _LISTED_NAMES, _LISTED_LENGTH = 60, 80
 
 
@@ -59,7 +60,7 @@ def clean_name(name: str) -> str:
 def unit_in(name: str) -> str | None:
     """The unit with which a name ends. The index in ``data[0]`` is none."""
     found = UNIT.search(name)
-    unit = (found[1] or found[2] or "").strip() if found else ""
+    unit = (found["in_brackets"] or found["after_a_slash"] or "").strip() if found else ""
     return unit if unit and not unit.isdigit() else None
 
 
@@ -89,7 +90,7 @@ def _without_unit(name: str) -> str:
 
 def _quoted_part(name: str) -> str:
     quoted = _QUOTED.search(name)
-    return _loose(quoted[1] if quoted else name)
+    return _loose(quoted["name"] if quoted else name)
 
 
 def is_position(key: Key) -> bool:

@@ -15,7 +15,7 @@ from sysidlib.errors import DataError
 from sysidlib.limits import MAX_FILE_BYTES
 
 ZIP = b"PK\x03\x04"
-_PIECE = 2**20
+_MEBIBYTE = 2**20
 
 
 def file_bytes(path: Path) -> bytes:
@@ -86,7 +86,7 @@ def _unpacked(content: bytes) -> bytes:
 
 def _bounded(read: Callable[[int], bytes], verb: str) -> bytes:
     whole = io.BytesIO()
-    while piece := read(_PIECE):
+    while piece := read(_MEBIBYTE):
         if whole.tell() + len(piece) > MAX_FILE_BYTES:
             raise _too_large(verb)
         whole.write(piece)
@@ -95,6 +95,6 @@ def _bounded(read: Callable[[int], bytes], verb: str) -> bytes:
 
 def _too_large(verb: str) -> DataError:
     return DataError(
-        f"The file {verb} than the limit of {MAX_FILE_BYTES >> 20} MiB. If it is a record, load "
-        "the columns that you need by other means, and pass them to Data."
+        f"The file {verb} than the limit of {MAX_FILE_BYTES // _MEBIBYTE} MiB. If it is a record, "
+        "load the columns that you need by other means, and pass them to Data."
     )

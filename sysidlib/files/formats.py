@@ -14,6 +14,8 @@ from sysidlib.files.workbook import sheet_rows
 
 _XLS = b"\xd0\xcf\x11\xe0"
 _HDF5 = (b"MATLAB 7.3", b"\x89HDF")
+# In bytes. A MAT-file names itself in its title. Version 4 has none, but two small integers.
+_MAT_TITLE, _VERSION_4_START = 30, 8
 
 
 def read_table(path: Path, request: Request) -> Table:
@@ -32,9 +34,8 @@ def read_table(path: Path, request: Request) -> Table:
 
 
 def _is_mat(content: bytes, path: Path) -> bool:
-    # Version 4 has no mark, but starts with small binary integers.
-    version_4 = ".mat" in map(str.lower, path.suffixes) and b"\x00" in content[:8]
-    return b"MAT-file" in content[:30] or version_4
+    version_4 = ".mat" in map(str.lower, path.suffixes) and b"\x00" in content[:_VERSION_4_START]
+    return b"MAT-file" in content[:_MAT_TITLE] or version_4
 
 
 def _binary_table(content: bytes, request: Request) -> Table:

@@ -19,10 +19,10 @@ def is_labview(text: str) -> bool:
 
 def separator_and_mark(text: str) -> tuple[str, str | None]:
     """As the file's first header states them."""
-    header = text.partition(_HEADER_END)[0]
-    separator = re.search(r"^Separator(.)", header, re.MULTILINE)
-    mark = re.search(r"^Decimal_Separator.([.,])", header, re.MULTILINE)
-    return separator[1] if separator else "\t", mark[1] if mark else None
+    header, _, _ = text.partition(_HEADER_END)
+    separator = re.search(r"^Separator(?P<sign>.)", header, re.MULTILINE)
+    mark = re.search(r"^Decimal_Separator.(?P<sign>[.,])", header, re.MULTILINE)
+    return separator["sign"] if separator else "\t", mark["sign"] if mark else None
 
 
 def intervals(text: str, separator: str, places: list[int]) -> list[Interval]:

@@ -18,7 +18,8 @@ import scipy
 from sysidlib.files.content import Allowance
 from sysidlib.files.variables import Cells, Struct, Unreadable
 
-_HEADER_BYTES = 128
+# The format's sizes. An element has a tag of two words, and is padded to a multiple of that.
+_HEADER_BYTES, _WORD, _TAG = 128, 4, 8
 # The types of an element, and the classes of an array, by their numbers in the format.
 _MATRIX, _COMPRESSED = 14, 15
 _TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, _MATRIX, _COMPRESSED, 16, 17, 18}
@@ -34,7 +35,7 @@ class _Element(NamedTuple):
 
 def mat_variables(content: bytes) -> Struct:
     """The variables as dicts, lists, texts and arrays."""
-    if b"\x00" in content[:4]:
+    if b"\x00" in content[:_WORD]:
         return _version_4(content)
     header, allowance = content[:_HEADER_BYTES], Allowance()
     order = "<" if header.endswith(b"IM") else ">"
@@ -47,13 +48,22 @@ def mat_variables(content: bytes) -> Struct:
         _count(element, order, allowance)
         flags, *parts = _elements(element.body, order)
         if _class(flags, order) == _OPAQUE:
-            name, _, kind = (bytes(part.body).decode("latin-1") for part in parts[:3])
-            variables[name] = Unreadable(kind)
-        # The nameless last variable holds the insides of the objects.
-        elif _class(flags, order) != _FUNCTION and len(parts[1].body) > 0:
+            name, _, kind, *_ = parts
+            variables[_text(name)] = Unreadable(_text(kind))
+        elif _class(flags, order) != _FUNCTION and _has_a_name(parts):
             tag = struct.pack(f"{order}II", _MATRIX, len(element.body))
             variables |= _loaded(b"".join([header, tag, element.body]))
     return variables
+
+
+def _text(element: _Element) -> str:
+    return bytes(element.body).decode("latin-1")
+
+
+def _has_a_name(parts: list[_Element]) -> bool:
+    """The nameless last variable holds the insides of the objects."""
+    _dimensions, name, *_ = parts
+    return len(name.body) > 0
 
 
 def _version_4(content: bytes) -> Struct:
@@ -68,12 +78,13 @@ def _elements(content: memoryview, order: str) -> Iterator[_Element]:
     start = 0
     while start < len(content):
         kind, size = struct.unpack_from(f"{order}II", content, start)
-        if kind >> 16:
+        packed_size, packed_kind = divmod(kind, 2**16)
+        if packed_size:
             # Up to four bytes share one word with their size and their type.
-            kind, size, first, following = kind & 0xFFFF, kind >> 16, start + 4, start + 8
+            kind, size, first, following = packed_kind, packed_size, start + _WORD, start + _TAG
         else:
-            first = start + 8
-            following = first + size + (0 if kind == _COMPRESSED else -size % 8)
+            first = start + _TAG
+            following = first + size + (0 if kind == _COMPRESSED else -size % _TAG)
         if kind not in _TYPES or first + size > len(content):
             raise ValueError("a variable is cut short, or is not laid out as MATLAB does it")
         yield _Element(kind, content[first : first + size])
@@ -81,7 +92,9 @@ def _elements(content: memoryview, order: str) -> Iterator[_Element]:
 
 
 def _class(flags: _Element, order: str) -> int:
-    return int(struct.unpack_from(f"{order}I", flags.body)[0] & 0xFF)
+    """It is the lowest byte of the first word."""
+    (word,) = struct.unpack_from(f"{order}I", flags.body)
+    return int(word & 0xFF)
 
 
 def _count(matrix: _Element, order: str, allowance: Allowance) -> None:
@@ -117,10 +130,8 @@ def _plain(value: object) -> object:
         return None
     elements = value.ravel(order="F") if value.dtype.kind in "OV" else value
     if isinstance(value, scipy.io.matlab.MatlabOpaque):
-        texts = [part for part in elements[0].tolist() if isinstance(part, bytes | str)]
-        return Unreadable(
-            texts[-1].decode("latin-1") if isinstance(texts[-1], bytes) else texts[-1]
-        )
+        *_, kind = (part for part in elements[0].tolist() if isinstance(part, bytes | str))
+        return Unreadable(kind.decode("latin-1") if isinstance(kind, bytes) else kind)
     if fields := value.dtype.names:
         structs = [{name: _plain(each[name]) for name in fields} for each in elements]
         return structs[0] if len(structs) == 1 else structs

@@ -15,7 +15,7 @@ from sysidlib.errors import DataError, quiet
 from sysidlib.files.columns import Key, Request, Table
 from sysidlib.files.formats import read_table
 from sysidlib.files.record import as_record, grid_and_unit, stated_interval
-from sysidlib.files.resampling import on_the_clock_of, resampled, signals_of
+from sysidlib.files.resampling import SAME_INSTANT, on_the_clock_of, resampled, signals_of
 from sysidlib.files.signals import checked_signal, without_marks
 from sysidlib.files.stamps import times_of
 from sysidlib.files.stated import Interval
@@ -159,7 +159,7 @@ def _agree(own: Array, other: Array) -> bool:
     if len(own) != len(other) or np.isnan(other).all():
         return False
     step = (np.nanmax(other) - np.nanmin(other)) / len(other)
-    return np.allclose(own, other, rtol=0, atol=step / 1000, equal_nan=True)
+    return np.allclose(own, other, rtol=0, atol=SAME_INSTANT * step, equal_nan=True)
 
 
 def _require_the_same_rows(are_the_same: bool) -> None:

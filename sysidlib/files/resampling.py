@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sysidlib._checks import Array
+from sysidlib._time_steps import longest_when_filled
 from sysidlib.errors import DataError
 from sysidlib.files.columns import Column
 from sysidlib.files.stamps import Times
 from sysidlib.files.stated import seconds_in
 from sysidlib.files.timing import (
-    FREE_GROWTH,
-    MOST_GROWTH,
     refuse_steps_back,
     rows_in_order,
     with_a_start_at_rest,
@@ -22,8 +21,10 @@ from sysidlib.files.timing import (
 _LONGEST_BRIDGE = 10
 # An input with under this share of the output's rows lists its changes, and holds between them.
 _LIST_OF_CHANGES = 0.2
+# Pauses are judged by this quantile of the steps, since samples in bursts make the median tiny.
+_LONG_STEP = 0.75
 # Times that differ by this share of an interval are one instant.
-_SAME_INSTANT = 1e-3
+SAME_INSTANT = 1e-3
 
 
 class Signal(NamedTuple):
@@ -74,19 +75,19 @@ def resampled(
     lasting = [hold and len(each.times) < few_rows for each in inputs]
     ends = [each.times[-1] for each, lasts in zip(inputs, lasting, strict=True) if not lasts]
     first, last = max(each.times[0] for each in [output, *inputs]), min([output.times[-1], *ends])
-    if last - first < dt * (1 - _SAME_INSTANT):
+    if last - first < dt * (1 - SAME_INSTANT):
         spans = (
             f"{s.name!r} from {s.times[0]:.6g} to {s.times[-1]:.6g}" for s in [output, *inputs]
         )
         raise DataError(f"The signals share less than one interval of {dt:g}: {', '.join(spans)}.")
-    if last - first > dt * (MOST_GROWTH * len(output.times) + FREE_GROWTH):
+    if last - first > dt * longest_when_filled(len(output.times)):
         raise DataError(
             f"An interval of {dt:g} would make far more samples than the file's "
             f"{len(output.times)}. Give a longer one, or split the file at its pauses."
         )
     # The grid is laid on the output's own stamps, so that an even output stays as it is.
-    first = output.times[np.searchsorted(output.times, first - _SAME_INSTANT * dt)]
-    grid = first + dt * np.arange(max(int((last - first) / dt + _SAME_INSTANT), 0) + 1)
+    first = output.times[np.searchsorted(output.times, first - SAME_INSTANT * dt)]
+    grid = first + dt * np.arange(max(int((last - first) / dt + SAME_INSTANT), 0) + 1)
     columns = [_at(grid, dt, output, hold=False, lasts=False)]
     for signal, lasts in zip(inputs, lasting, strict=True):
         columns.append(_at(grid, dt, signal, hold=hold, lasts=lasts))
@@ -96,15 +97,15 @@ def resampled(
 def _mean_step(signal: Signal) -> float:
     """Without the pauses."""
     steps = np.diff(signal.times)
-    return float(steps[steps <= _LONGEST_BRIDGE * np.quantile(steps, 0.75)].mean())
+    return float(steps[steps <= _LONGEST_BRIDGE * np.quantile(steps, _LONG_STEP)].mean())
 
 
 def _at(grid: Array, dt: float, signal: Signal, *, hold: bool, lasts: bool) -> Array:
-    before = np.maximum(np.searchsorted(signal.times, grid + _SAME_INSTANT * dt, "right") - 1, 0)
+    before = np.maximum(np.searchsorted(signal.times, grid + SAME_INSTANT * dt, "right") - 1, 0)
     values = signal.values[before] if hold else np.interp(grid, signal.times, signal.values)
     if lasts or len(signal.times) < 2:
         return values
     steps = np.diff(signal.times, append=signal.times[-1])
     in_a_pause = steps[before] > max(_LONGEST_BRIDGE * _mean_step(signal), dt)
-    on_a_sample = grid - signal.times[before] <= _SAME_INSTANT * dt
+    on_a_sample = grid - signal.times[before] <= SAME_INSTANT * dt
     return np.where(in_a_pause & ~on_a_sample, np.nan, values)

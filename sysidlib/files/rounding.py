@@ -25,6 +25,8 @@ _MOST_PAUSES, _SHORTEST_PAUSE = 0.02, 1.65
 # A loop that runs on the very tick of the clock is stamped now before it and now after. That makes
 # steps of 0 and 2, by turns, and at least this many of each.
 _FEWEST_SLIPS = 3
+# Even marks begin and end within this many of their widest spacings from the record's ends.
+_WIDEST_MARGIN = 2
 
 
 def rounded_steps(steps: Array) -> tuple[Mask, float] | None:
@@ -46,7 +48,7 @@ def rounded_steps(steps: Array) -> tuple[Mask, float] | None:
     if np.any(pauses < _SHORTEST_PAUSE * steps[single].mean()):
         return None
     is_long = longer[single]
-    rarer = is_long if is_long.mean() < 0.5 else ~is_long
+    rarer = min(~is_long, is_long, key=np.count_nonzero)
     if rarer.sum() < _FEWEST_ROUNDED or not (_on_one_line(is_long) or _evenly_spaced(rarer)):
         return None
     return single, resolution
@@ -72,7 +74,7 @@ def _evenly_spaced(marks: Mask) -> bool:
     """Whether the marks are far more regular than chance makes them, all through the record."""
     places = np.flatnonzero(marks)
     spacings = np.diff(places)
-    if max(places[0], len(marks) - places[-1]) > 2 * spacings.max():
+    if max(places[0], len(marks) - places[-1]) > _WIDEST_MARGIN * spacings.max():
         return False
     # Between random marks, the spacing is geometric, and has this variance.
     random_variance = spacings.mean() ** 2 - spacings.mean()

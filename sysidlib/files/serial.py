@@ -13,7 +13,10 @@ from sysidlib.files.text import COMMENT, HEAD_ROWS, Row, find_separator, lines_o
 Lines = Iterable[tuple[int, str]]
 _STAMP = rf"(?:{cells.DATE}[ t])?{cells.CLOCK}"
 # ``12:00:00.023 -> ``, ``12:00:00.023 > `` or ``[12:00:00.023] ``.
-_PREFIX = re.compile(rf"\s*(?:({_STAMP}) ?-?> ?|\[ ?({_STAMP}) ?\] ?)", re.IGNORECASE)
+_PREFIX = re.compile(
+    rf"\s*(?:(?P<before_an_arrow>{_STAMP}) ?-?> ?|\[ ?(?P<in_brackets>{_STAMP}) ?\] ?)",
+    re.IGNORECASE,
+)
 _NUMBER = r"0x[\da-f]{1,16}|[-+]?\.?\d(?:[.,]?\d)*(?:e[-+]?\d+)?"
 _VALUE = rf"{_STAMP}|{_NUMBER}|(?:-?inf|nan|ovf|on|off|true|false)\b"
 # One word that starts with a letter, such as ``motor.rpm``; and ``(rpm)`` or ``[rpm]`` after it.
@@ -30,15 +33,22 @@ _BETWEEN_PAIRS = re.compile(
     r"|(?<=\S)\s{2,}"  # or a wide space
 )
 # A value without a name, up to the next separator.
-_BARE_VALUE = re.compile(rf"\s*({_VALUE})[\s,;|]*?(?=[\s,;|]|$)", re.IGNORECASE)
+_BARE_VALUE = re.compile(rf"\s*(?P<value>{_VALUE})[\s,;|]*?(?=[\s,;|]|$)", re.IGNORECASE)
 # A digit that is no part of a name or a unit, such as ``T1``, ``m^2`` or ``1/2``.
 _LOOSE_DIGIT = re.compile(r"(?<![\w^/])\d")
 # A word that starts like a unit: with a letter, % or °, perhaps in a bracket.
-_UNIT_AFTER_A_VALUE = re.compile(r"\s*([(\[]?(?:[%°]|[^\W\d])\S*)")
+_UNIT_AFTER_A_VALUE = re.compile(r"\s*(?P<unit>[(\[]?(?:[%°]|[^\W\d])\S*)")
 _SI_PREFIX = re.compile("^[pnuµμmkKMG]")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 # A name in under this share of the samples comes from a message, or from a cut line.
 _USUAL = 0.1
+
+
+class _Line(NamedTuple):
+    """The monitor's stamp, which may be empty, and what the device sent."""
+
+    stamp: str
+    sent: str
 
 
 class _Reading(NamedTuple):
@@ -55,7 +65,7 @@ def rows_of(
     Columns that are asked for `by_name` can be found among other numbers too.
     """
     is_stamped = _most(_PREFIX.match, sample)
-    bare = [(number, _without_prefix(line)[1]) for number, line in sample]
+    bare = [(number, _parted(line).sent) for number, line in sample]
     with_digits = [(number, line) for number, line in bare if re.search(r"\d", line)]
     if _most(_has_pairs if by_name else _is_pairs, with_digits):
         return _rows_of_pairs(text)
@@ -68,9 +78,11 @@ def _most(test: Callable[[str], object], sample: list[tuple[int, str]]) -> bool:
     return sum(bool(test(line)) for _, line in sample) > len(sample) / 2
 
 
-def _without_prefix(line: str) -> tuple[str, str]:
-    """The monitor's stamp, which may be empty, and what the device sent."""
+def _parted(line: str) -> _Line:
     line = _COLOUR.sub("", line)
+    if prefix := _PREFIX.match(line):
+        return _Line(prefix["before_an_arrow"] or prefix["in_brackets"], line[prefix.end() :])
+    return _Line("", line)
     prefix = _PREFIX.match(line)
     return (prefix[1] or prefix[2], line[prefix.end() :]) if prefix else ("", line)
 
@@ -78,7 +90,7 @@ def _without_prefix(line: str) -> tuple[str, str]:
 def _stamped_rows(text: str, separator: str) -> Iterator[Row]:
     """The stamp becomes a first column. In a line of words, that column's name takes its place."""
     for number, line in lines_of(text):
-        stamp, sent = _without_prefix(line)
+        stamp, sent = _parted(line)
         for row in split([(number, sent)], separator):
             if row.cells and not any(map(cells.is_value, row.cells)):
                 is_words = any(map(cells.is_text, row.cells))
@@ -110,12 +122,12 @@ def _is_spaced_pairs(line: str) -> bool:
 
 def _readings(line: str) -> list[_Reading]:
     """A line's pairs. A stamp or a number before them is a reading without a name."""
-    stamp, sent = _without_prefix(line)
+    stamp, sent = _parted(line)
     lead = _BARE_VALUE.match(sent) if not _PAIR.match(sent.lstrip()) else None
     before, *parts = _PAIR.split(sent[lead.end() :] if lead else sent)
     if not parts:
         return []
-    time = stamp or (lead[1] if lead else "")
+    time = stamp or (lead["value"] if lead else "")
     readings = [_Reading("", time, "")] if time else []
     start_of_name = _BETWEEN_PAIRS.split(before)[-1]
     triples = list(zip(parts[::3], parts[1::3], parts[2::3], strict=True))
@@ -132,7 +144,7 @@ def _unit_and_name(between: str, *, is_last: bool) -> tuple[str, str]:
     first, *others = _BETWEEN_PAIRS.split(between)
     if others or is_last:
         unit = _UNIT_AFTER_A_VALUE.match(first)
-        return (unit[1] if unit else ""), (others[-1] if others else "")
+        return (unit["unit"] if unit else ""), (others[-1] if others else "")
     word, _, rest = between.lstrip().partition(" ")
     is_unit = not between[:1].isspace() or UNIT_WORD.fullmatch(word.lower())
     if re.match(r"\W*\d", word):
@@ -205,7 +217,7 @@ def _gathered(lines: Lines, units: dict[str, str], in_one_line: bool) -> Iterato
         places = [named.index(name) for name in found if name]
         is_partial = in_one_line and len(places) <= len(named) / 2 and len(named) > 1
         if not places or is_partial:
-            if values and re.search(r"\w", _without_prefix(line)[1]):
+            if values and re.search(r"\w", _parted(line).sent):
                 # As a row of one word, it is counted among the lines that are no samples.
                 yield Row(number, ["message"], 1)
             continue

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sysidlib.errors import DataError, FileWarning, warn
+from sysidlib.files.cells import quoted
 from sysidlib.files.columns import Column
 
 # A small negative number, printed as unsigned, lies this near the top of 32 bits.
@@ -29,7 +30,7 @@ def checked_signal(column: Column) -> Column:
     """The column, if it holds numbers; with a warning if they may not mean what they say."""
     values = column.values
     if isinstance(values, list):
-        raise DataError(f"{column.where(0)}: {values[0][:40]!r} is not a number.")
+        raise DataError(f"{column.where(0)}: {quoted(values[0])} is not a number.")
     if np.isnan(values).all():
         raise DataError(
             f"The column {column.name!r} has no values. If it holds a workbook's formulas, open "

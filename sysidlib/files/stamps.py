@@ -8,7 +8,7 @@ import numpy as np
 
 from sysidlib._checks import Array, Mask
 from sysidlib.errors import DataError
-from sysidlib.files.cells import CLOCK, DAYS, is_missing, tidy
+from sysidlib.files.cells import CLOCK, DAYS, is_missing, quoted, tidy
 from sysidlib.files.columns import Column, unit_in
 
 _SECONDS_PER_DAY, _SECONDS_PER_HOUR = 86_400, 3600
@@ -48,7 +48,7 @@ def times_of(column: Column, dayfirst: bool | None) -> Times:
     whole = [_from_zero(each) for each in readings if not np.isnan(each.values[present]).any()]
     if not whole:
         row = max(int(np.argmax(np.isnan(each.values) & present)) for each in readings)
-        raise DataError(f"{column.where(row)}: {texts[row][:40]!r} is not a time like the others.")
+        raise DataError(f"{column.where(row)}: {quoted(texts[row])} is not a time like the others.")
     if not np.allclose(whole[0].values, whole[-1].values, equal_nan=True):
         raise DataError(
             f"{column.where(0)}: dates like {first!r} could have the day or the month first. "

@@ -13,7 +13,7 @@ SECONDS = {
     **{"s": 1.0, "sec": 1.0, "second": 1.0, "min": 60.0, "minute": 60.0, "h": 3600.0},
     **{"microsecond": 1e-6, "millisecond": 1e-3, "hour": 3600.0, "day": 86_400.0},
 }
-_HERTZ = re.compile(r"([kmg]?) ?(?:hz|sps|(?:s|sa|samples)/s(?:ec(?:ond)?)?|1/s)")
+_HERTZ = re.compile(r"(?P<prefix>[kmg]?) ?(?:hz|sps|(?:s|sa|samples)/s(?:ec(?:ond)?)?|1/s)")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 
 _SAMPLING = r"(?:sampl(?:e|ing)|scan|log(?:ging)?|acquisition)[ _]?"
@@ -38,6 +38,7 @@ _STATEMENT = re.compile(
 # Durations such as ``interval: 0:01:30`` and ``1 h 30 min``: what leads them, then h, min and s.
 _ON_A_CLOCK = r"((?:interval|period)[\s:=]+)(\d+):(\d\d):(\d\d(?:\.\d+)?)"
 _IN_WORDS = r"([\s:=])(?:(\d+)\s?h[a-z]*\s)?(\d+)\s?min[a-z]*(?:\s(\d+)\s?s[a-z]*)?\b"
+# No statement stands further into a line, and the patterns are slow on long text.
 _LONGEST_LINE = 500
 
 
@@ -85,8 +86,9 @@ def _plainly(line: str, mark: str | None) -> str:
     line = re.sub(thousands, lambda found: re.sub(r"\D", "", found[0]), line)
 
     def in_seconds(found: re.Match[str]) -> str:
-        hours, minutes, seconds = (float(part or 0) for part in found.groups()[-3:])
-        return f"{found[1]}{3600 * hours + 60 * minutes + seconds} s"
+        lead, *fields = found.groups()
+        hours, minutes, seconds = (float(part or 0) for part in fields)
+        return f"{lead}{SECONDS['h'] * hours + SECONDS['min'] * minutes + seconds} s"
 
     line = re.sub(_ON_A_CLOCK, in_seconds, line)
     return re.sub(_IN_WORDS, in_seconds, line)
@@ -100,7 +102,7 @@ def _in_line(line: str) -> Iterator[Interval]:
         unit = (found["bracket"] or found["unit"] or "").strip("()[].")
         hertz = _HERTZ.fullmatch(unit)
         if hertz and value > 0:
-            yield from _interval(1 / (value * _PREFIXES[hertz[1]]), 1.0)
+            yield from _interval(1 / (value * _PREFIXES[hertz["prefix"]]), 1.0)
         elif seconds_in(unit):
             yield from _interval(value, seconds_in(unit))
         elif not found["vague"] and _has_no_unit(found) and value > 0:

@@ -104,7 +104,7 @@ def _values(
         return texts
     if is_time and len(texts) > 1 and all(map(cells.is_text, texts[:2])):
         raise DataError(
-            f"{where(0)}: {texts[0].strip()[:40]!r} is no kind of time that is read. Leave out "
+            f"{where(0)}: {cells.quoted(texts[0])} is no kind of time that is read. Leave out "
             "time, and give dt."
         )
     return cells.numbers(texts, where, decimal, usual_mark)

@@ -34,6 +34,7 @@ _HALF_QUOTED = re.compile(r'(?:^|[,;\t|])"[^"]+" \w')
 _JSON_START = re.compile(r'\s*(?:\[\s*[\[{"]|\{\s*")')
 # Control characters, but for white space, a terminal's colours, and zeros at either end of a line.
 _NOT_TEXT = re.compile(r"[\x01-\x08\x0e-\x1a\x1c-\x1f]|(?<=[^\x00\r\n])\x00+(?=[^\x00\r\n])")
+# Random bytes have about a tenth of those, and a log with some noise on its line far fewer.
 _MOST_NOT_TEXT = 0.03
 _OPEN_CELL = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*$')
 SEPARATORS = ["\t", ";", "|", ",", " "]
@@ -45,6 +46,8 @@ _SEPARATOR_ROWS = 60
 _MOST_QUOTED_LINES = 20
 # This many bytes are enough to tell UTF-16 by its zeros.
 _SNIFFED_BYTES = 2000
+# There, one side has so many times the zeros of the other, and more by this share of all bytes.
+_ONE_SIDED, _FEWEST_ZEROS = 3, 0.125
 # Lines are split off so many characters at a time.
 _BLOCK = 2**16
 # Where so many lines end with the same number of decimals, that is no accident.
@@ -107,7 +110,7 @@ def tidied(text: str) -> str:
 def _unmarked_utf16(start: bytes) -> str | None:
     """UTF-16 has a zero in every second byte of plain text, and hardly any in the others."""
     even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > 3 * min(even, odd) + len(start) // 8:
+    if max(even, odd) > _ONE_SIDED * min(even, odd) + _FEWEST_ZEROS * len(start):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -136,9 +139,9 @@ def _ending(line: str) -> str:
 
 def late_lines(text: str) -> list[tuple[int, str]]:
     """Some numbered lines that lie past any preamble, and are no comments."""
-    head = list(itertools.islice(lines_of(text), HEAD_ROWS))
-    filled = (each for each in reversed(head) if each[1].strip() and not COMMENT.match(each[1]))
-    return list(itertools.islice(filled, _SEPARATOR_ROWS))[::-1]
+    head = itertools.islice(lines_of(text), HEAD_ROWS)
+    filled = [(number, line) for number, line in head if line.strip() and not COMMENT.match(line)]
+    return filled[-_SEPARATOR_ROWS:]
 
 
 def find_separator(sample: list[tuple[int, str]]) -> str:

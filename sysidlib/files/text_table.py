@@ -33,14 +33,12 @@ def text_table(text: str, request: Request, hint: str) -> Table:
     def as_a_log() -> Table:
         return table_of(rows, request, usual_mark=".", hint=hint)
 
-    # A table's own header outranks pairs in one of its columns.
-    if by_name and _succeeds(plain):
-        return plain()
-    # Between spaces, a log is also a plain table, whose labels and arrows are columns too.
+    # A table's own header outranks pairs in one of its columns. Between spaces, a log is also a
+    # plain table, whose labels and arrows are columns too.
     counts_words = separator == " " and all(map(is_position, request.keys))
-    if not (counts_words and _succeeds(plain)):
+    if not ((by_name or counts_words) and _succeeds(plain)):
         return as_a_log()
-    if min(map(int, request.keys)) >= 0 and _succeeds(as_a_log):
+    if counts_words and min(map(int, request.keys)) >= 0 and _succeeds(as_a_log):
         warn(
             "The positions were taken to count every word of a line, with its labels and arrows. "
             "To count only the values, give the columns by name.",

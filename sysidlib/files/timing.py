@@ -5,32 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from sysidlib._checks import Array, Indices
+from sysidlib._time_steps import JITTER, MOST_GAPS, longest_when_filled, median_step
 from sysidlib.errors import DataError, FileWarning, MissingDataWarning, warn
 from sysidlib.files.columns import Column
 from sysidlib.files.rounding import rounded_steps
 
-# A step further than this from a whole number of intervals could be rounded either way.
-_JITTER = 0.35
 # After a pause of more intervals than this, a logger starts afresh, at any phase.
 _LONGEST_IN_PHASE = 3
 # The rate is compared over up to 10 parts of at least 50 steps, which averages their jitter out.
 _RATE_PARTS, _STEPS_PER_PART = 10, 50
 # A rate that moves by more than this share would move the time constants as much.
 _DRIFT = 0.05
-# Where more than this share of the steps are gaps, they are more likely a second rate.
-_MOST_GAPS = 0.25
-# In a record of no more steps than this, two gaps would already pass that share.
+# In a record of no more steps than this, two gaps would already look like a second rate.
 _TOO_SHORT_TO_JUDGE = 8
 # So many odd stamps, or this share of all, are accidents. More make the time uneven.
 _FEW, _FEW_SHARE = 2, 0.02
 # A first stamp this many intervals before the second has lost its leading digits.
 _CUT_STAMP = 10
-# Filling the gaps may make a record this many times as long, plus this many samples.
-MOST_GROWTH, FREE_GROWTH = 20, 100_000
 # A longer step is refused anyway, and this many intervals still fit in an integer.
 _LONGEST_SPAN = 1e15
 # Beyond this, sums of times overflow.
 _LATEST = 1e100
+# In a stamp like 120159, each field has two digits, and the last counts to 60 at most.
+_FIELD, _FIELD_END = 100, 60
 _ADVICE = (
     "Resample it onto an even grid, with resample=True; or, if the samples are even and only the "
     "stamps are not, leave out time and give dt."
@@ -70,7 +67,7 @@ def even_grid(column: Column, times: Array) -> Grid:
         refuse_steps_back(column, rows, steps)
         counts = _counts(column, rows, steps)
     _refuse_packed_dates(column, times, counts)
-    if counts.sum(dtype=float) > MOST_GROWTH * len(counts) + FREE_GROWTH:
+    if counts.sum(dtype=float) > longest_when_filled(len(counts)):
         raise DataError(
             f"{column.where(rows[np.argmax(counts) + 1])}: time jumps by {counts.max()} samples. "
             "Split the file there, and pass the records as a list."
@@ -109,7 +106,7 @@ def refuse_steps_back(column: Column, rows: Indices, steps: Array) -> None:
 
 def usual_step(steps: Array) -> float:
     """The mean of those that are near the median."""
-    median = float(np.quantile(steps[steps > 0], 0.5, method="lower"))
+    median = median_step(steps[steps > 0])
     return float(steps[np.abs(steps - median) <= median / 2].mean())
 
 
@@ -148,8 +145,8 @@ def _mended(column: Column, rows: Indices, times: Array) -> tuple[Indices, Array
     """Without a cut first stamp, and with any stamp that its neighbours belie put between them."""
     steps = np.diff(times)
     spans = _spans(steps, usual_step(steps) if np.any(steps > 0) else 1.0)
-    is_off = np.abs(spans - 1) > _JITTER
-    neighbours_agree = np.abs(spans[:-1] + spans[1:] - 2) <= _JITTER
+    is_off = np.abs(spans - 1) > JITTER
+    neighbours_agree = np.abs(spans[:-1] + spans[1:] - 2) <= JITTER
     odd = np.flatnonzero(is_off[:-1] & is_off[1:] & neighbours_agree) + 1
     if 0 < len(odd) <= _few(spans):
         times = times.copy()
@@ -180,7 +177,7 @@ def _counts(column: Column, rows: Indices, steps: Array) -> Indices:
     usual = usual_step(steps)
     spans = _spans(steps, usual)
     counts = np.rint(spans).astype(int)
-    off_the_grid = (np.abs(spans - counts) > _JITTER) & (counts <= _LONGEST_IN_PHASE)
+    off_the_grid = (np.abs(spans - counts) > JITTER) & (counts <= _LONGEST_IN_PHASE)
     uneven = np.flatnonzero((counts == 0) | off_the_grid)
     if len(uneven) > 0:
         first = uneven[0]
@@ -192,7 +189,7 @@ def _counts(column: Column, rows: Indices, steps: Array) -> Indices:
             f"It counts as {counts[first]}" if counts[first] else "Both rows count as one sample"
         )
         warn(f"{where}: there is {found}. {outcome}{_and_others(len(uneven))}.", FileWarning)
-    too_many_gaps = len(counts) > _TOO_SHORT_TO_JUDGE and np.mean(counts > 1) > _MOST_GAPS
+    too_many_gaps = len(counts) > _TOO_SHORT_TO_JUDGE and np.mean(counts > 1) > MOST_GAPS
     if too_many_gaps:
         raise _changing_rate(column)
     _refuse_a_changing_rate(column, steps[(counts == 1) & ~off_the_grid], 0.0)
@@ -216,9 +213,10 @@ def _changing_rate(column: Column) -> DataError:
 def _refuse_packed_dates(column: Column, times: Array, counts: Indices) -> None:
     """Stamps like 120159, 120200 jump wherever a field rolls over, and those are no gaps."""
     jumps = np.flatnonzero(counts > 1)
-    rolled = np.all(times[jumps] // 100 != times[jumps + 1] // 100)
-    like_a_clock = np.all(times % 1 == 0) and np.all(times % 100 < 60)
-    has_two_fields = times[0] > 100
+    first_fields, last_field = np.divmod(times, _FIELD)
+    rolled = np.all(first_fields[jumps] != first_fields[jumps + 1])
+    like_a_clock = np.all(times % 1 == 0) and np.all(last_field < _FIELD_END)
+    has_two_fields = times[0] > _FIELD
     if len(jumps) > 0 and rolled and like_a_clock and has_two_fields:
         raise DataError(
             f"The times in {column.name!r} look like dates or clock times without separators. "

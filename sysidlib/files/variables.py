@@ -16,6 +16,8 @@ Struct = Mapping[str, object]
 # The fields in which Simulink and dSPACE keep a signal's own name.
 _LABELS = ("label", "Name", "name", "Path")
 _PICKLED = "pickled"
+# An error lists labels up to this many characters: some lines of a screen.
+_LISTED_LENGTH = 600
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,7 @@ def _find(
         _refuse_objects(next(iter(objects), ""), objects, list(objects))
         raise DataError("The file holds no vectors of numbers.")
     labels = ", ".join(f"{leaf.labels[0]!r} is {leaf.path}" for leaf in leaves if leaf.labels)
-    hints = [f" By label, {labels[:600]}."] if labels else []
+    hints = [f" By label, {labels[:_LISTED_LENGTH]}."] if labels else []
     hints += [f" The objects {list(objects)} can't be read."] if objects else []
     place = position(key, paths, "".join(hints))
     return place, paths[place]

@@ -16,6 +16,8 @@ Sheets = dict[str, Callable[[], Iterable[Sequence[object]]]]
 _SHEET_WIDTH = 2**14
 # A duration of over a day is stored as a date, so long after this one.
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
+# With fewer rows or columns of numbers, a sheet holds only notes or settings.
+_FEWEST_ROWS, _FEWEST_COLUMNS = 3, 2
 
 
 def sheet_rows(content: bytes, sheet: str | int | None, *, is_xlsx: bool) -> list[Row]:
@@ -74,7 +76,7 @@ def _rows(cells: Iterable[Sequence[object]]) -> Iterator[Row]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, datetime.datetime) and value.year <= 1900:
+    if isinstance(value, datetime.datetime) and value.year <= _DAY_ZERO.year + 1:
         value -= _DAY_ZERO
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
@@ -82,7 +84,6 @@ def _text(value: object) -> str:
 
 
 def _holds_a_table(rows: Iterator[Row]) -> bool:
-    """Whether at least three rows have at least two numbers each."""
     head = itertools.islice(rows, HEAD_ROWS)
-    with_numbers = (row for row in head if sum(map(is_number, row.cells)) >= 2)
-    return len(list(itertools.islice(with_numbers, 3))) == 3
+    with_numbers = (row for row in head if sum(map(is_number, row.cells)) >= _FEWEST_COLUMNS)
+    return len(list(itertools.islice(with_numbers, _FEWEST_ROWS))) == _FEWEST_ROWS

@@ -1,6 +1,6 @@
 """A difference equation with products of past inputs and outputs."""
 
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,13 +57,14 @@ class BilinearModel(Model):
         super().__init__(a, gains, nk, offset=offset, dt=dt, integrated_noise=integrated_noise)
         self.eta = checks.real_array("eta", eta)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name == "eta":
-            value = checks.frozen(np.atleast_1d(checks.real_array(name, value)))
-            checks.require_finite(name, value)
-            if value.ndim > 2:
+            eta = checks.frozen(np.atleast_1d(checks.real_array(name, value)))
+            checks.require_finite(name, eta)
+            if eta.ndim > 2:
                 raise DataError("eta must be a vector or a matrix.")
-            self._products = np.diag(value) if value.ndim == 1 else np.array(value, order="C")
+            self._products = np.diag(eta) if eta.ndim == 1 else np.array(eta, order="C")
+            value = eta
         super().__setattr__(name, value)
 
     def linearise(self, u: float) -> Model:

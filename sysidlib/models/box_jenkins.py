@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import scipy
@@ -21,6 +20,8 @@ _SAMPLES_PER_STATE, _SHRINK = 8, 3
 _ON_TRACK = 3.0
 # A first state shows for about this many time constants.
 _FADES = 3.0
+# It is fitted to no more than this share of a record, so that the rest is a true free run.
+_MOST_FOR_THE_START = 0.25
 # A filter that leaves only this share of a signal has removed it.
 _ANNULLED = 1e-11
 
@@ -66,9 +67,10 @@ class BoxJenkinsModel(Model):
         )  # fmt: skip
         self.d = checks.vector("d", d)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         super().__setattr__(
-            name, checks.frozen(checks.vector(name, value)) if name == "d" else value
+            name,
+            checks.frozen(checks.vector(name, value)) if name == "d" else value,
         )
 
     def residuals(self, data: Data) -> Array:
@@ -85,7 +87,7 @@ class BoxJenkinsModel(Model):
             y = data.y[span]
             if len(y) > self.lag and not np.isnan(y).all():
                 v = y[self.lag :] - self._fitted_run(inputs[span], y, whiten=True)
-                errors[span][self.lag :] = self._whitened(v[None])[0]
+                errors[span][self.lag :] = self._whitened(v[None]).ravel()
         return errors[self.lag :]
 
     def __repr__(self) -> str:
@@ -108,6 +110,7 @@ class BoxJenkinsModel(Model):
             return self._run_with_noise(past, inputs)
         old_inputs, y = self._recent(past)
         shortest = self.lag + _SAMPLES_PER_STATE * (len(self.a) + 1)
+        # Second differences of white noise have 1 + 4 + 1 times its variance.
         deviation = np.sqrt(np.nanmean(np.diff(y, 2) ** 2) / 6) if len(y) > shortest else 0.0
         length = len(y)
         while True:
@@ -126,10 +129,11 @@ class BoxJenkinsModel(Model):
             return self._run_after(past, inputs)
         run = self._fitted_run(np.vstack([old_inputs, inputs]), y, whiten=True)
         v = y[self.lag :] - run[: -len(inputs)]
-        e = self._whitened(v[None])[0]
+        (e,) = self._whitened(v[None])
         C, D = self._noise_filter
         state = scipy.signal.lfiltic(C, D, v[::-1], e[::-1])
-        return run[-len(inputs) :] + scipy.signal.lfilter(C, D, np.zeros(len(inputs)), zi=state)[0]
+        expected_noise, _ = scipy.signal.lfilter(C, D, np.zeros(len(inputs)), zi=state)
+        return run[-len(inputs) :] + expected_noise
 
     def _run_over(self, data: Data, past: int) -> Array:
         """The free run of samples `past` onwards, from a state that fits the record's start."""
@@ -137,7 +141,7 @@ class BoxJenkinsModel(Model):
         slowest = self._slowest_pole
         fading = _FADES / (1 - slowest) if slowest < 1 else np.inf
         shortest = _SAMPLES_PER_STATE * (len(self.a) + 1)
-        start = self.lag + int(max(min(fading, len(data) / 4), shortest))
+        start = self.lag + int(max(min(fading, _MOST_FOR_THE_START * len(data)), shortest))
         start = max(start, int(np.argmax(~np.isnan(data.y))) + shortest)
         return self._fitted_run(inputs, data.y[:start])[past - self.lag :]
 
@@ -176,7 +180,8 @@ class BoxJenkinsModel(Model):
                     # What the noise could hold as well, such as a level, leaves only round-off.
                     rows[np.flatnonzero(after < _ANNULLED * before)] = 0.0
                 rows = rows[:, np.isfinite(rows).all(axis=0)]
-                run += np.linalg.lstsq(rows[:-1].T, rows[-1])[0] @ np.array(shapes)
+                weights, *_ = np.linalg.lstsq(rows[:-1].T, rows[-1])
+                run += weights @ np.array(shapes)
         return run[lag:]
 
     def _whitened(self, signals: Array) -> Array:
@@ -187,7 +192,8 @@ class BoxJenkinsModel(Model):
             return signals
         filtered = scipy.signal.lfilter(D, C, signals)
         echoes = scipy.signal.lfilter([1.0], C, np.eye(states, signals.shape[1]))
-        return filtered - np.linalg.lstsq(echoes.T, filtered.T)[0].T @ echoes
+        first_states, *_ = np.linalg.lstsq(echoes.T, filtered.T)
+        return filtered - first_states.T @ echoes
 
 
 def over_one_denominator(

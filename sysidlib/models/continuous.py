@@ -105,10 +105,11 @@ def from_sampled(model: Model) -> ContinuousModel:
         )
     # Time is counted in samples until the end. Sampling is linear in the numerator.
     denominator = np.atleast_1d(np.poly(np.log(poles)).real)
-    sampled = [model._denominator] + [
-        scipy.signal.cont2discrete((np.eye(1, order - power)[0], denominator), 1.0)[0][0]
-        for power in range(order)
-    ]
+    sampled = [model._denominator]
+    for power in range(order):
+        monomial = scipy.signal.unit_impulse(order - power)
+        (numerator,), _, _ = scipy.signal.cont2discrete((monomial, denominator), 1.0)
+        sampled.append(numerator)
     numerators, delays = [], []
     for b, nk in zip(model._gains, model._delays, strict=True):
         if len(b) > order + 1:

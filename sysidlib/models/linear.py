@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -96,7 +96,7 @@ class Model:
         self.offset, self.dt, self.integrated_noise = offset, dt, bool(integrated_noise)
         self.input_names = None if input_names is None else tuple(input_names)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         """Check a coefficient as it is set, and keep the forms that the methods use up to date."""
         if name in ("a", "c"):
             value = checks.frozen(checks.vector(name, value))
@@ -110,7 +110,7 @@ class Model:
             value = checks.number(name, value)
         elif name == "dt" and value is not None:
             value = checks.positive(name, value)
-        elif name == "input_names" and value is not None and len(value) != len(self._gains):
+        elif name == "input_names" and isinstance(value, Sized) and len(value) != len(self._gains):
             raise DataError(f"There are {len(self._gains)} inputs, but {len(value)} input_names.")
         super().__setattr__(name, value)
 
@@ -363,7 +363,8 @@ class Model:
 
     def _forecast_gains(self, inputs: Array, past: Data) -> Array:
         """The forecast's variance at each step, for e of variance 1."""
-        return np.cumsum(scipy.signal.lfilter(*self._noise_filter, np.eye(1, len(inputs))[0]) ** 2)
+        pulse = scipy.signal.unit_impulse(len(inputs))
+        return np.cumsum(scipy.signal.lfilter(*self._noise_filter, pulse) ** 2)
 
     def _expected_disturbance(self, past: Data, steps: int) -> Array:
         """The best guess of the equation's noise term, from the e that the past has shown."""

@@ -34,6 +34,6 @@ def with_parameters(model: Model, names: Sequence[str], theta: Array) -> Model:
         eta = np.zeros(other.eta.shape)
         for name, value in zip(names, theta, strict=True):
             if name.startswith("eta"):
-                eta[tuple(int(index) - 1 for index in name[3:].split(","))] = value
+                eta[tuple(int(index) - 1 for index in name.removeprefix("eta").split(","))] = value
         other.eta = eta
     return other

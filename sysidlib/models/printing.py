@@ -8,6 +8,8 @@ from sysidlib._checks import ROUND_OFF, Array
 USUAL_DIGITS, _ALL_DIGITS = 5, 17
 # Rounding may change the response by this share, at any frequency.
 _FAITHFUL = 5e-4
+# But near a root, nothing finer than this share of the coefficients can be asked for.
+_UNRESOLVED = 10 * ROUND_OFF
 
 
 def digits_needed(polynomial: Array, *, at_one: bool = False) -> int:
@@ -17,7 +19,7 @@ def digits_needed(polynomial: Array, *, at_one: bool = False) -> int:
     """
     angles = np.zeros(1) if at_one else np.r_[0.0, np.angle(np.roots(polynomial))]
     least = np.abs(np.polyval(polynomial, np.exp(1j * angles))).min()
-    allowed = max(_FAITHFUL * least, 10 * ROUND_OFF * np.abs(polynomial).sum())
+    allowed = max(_FAITHFUL * least, _UNRESOLVED * np.abs(polynomial).sum())
     for digits in range(USUAL_DIGITS, _ALL_DIGITS):
         rounded = np.array([float(f"{value:.{digits}g}") for value in polynomial])
         if np.abs(rounded - polynomial).sum() <= allowed:

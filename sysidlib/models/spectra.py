@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 # The default frequencies start this far below the slowest pole, and never above this share of the
 # sampling rate, nor below this one.
 _BELOW_SLOWEST, _HIGHEST_START, _LOWEST_START = 0.05, 1e-3, 1e-7
-_POINTS, _NYQUIST = 400, 0.5
+# So many frequencies draw a smooth curve.
+_POINTS = 400
+# In cycles per sample. A faster wave can't be told from a slower one.
+NYQUIST = 0.5
 # Welch's method averages over segments. So many give a coherence that means something.
 _SEGMENTS, _SHORTEST_SEGMENT = 6, 8
 
@@ -92,8 +95,8 @@ def frequency_response(
     cycles = (
         _usual(model) if frequencies is None else checks.vector("frequencies", frequencies) * dt
     )
-    if not len(cycles) or cycles.min() < 0 or cycles.max() > _NYQUIST * (1 + checks.ROUND_OFF):
-        raise DataError(f"Give frequencies from 0 up to the Nyquist frequency, {_NYQUIST / dt:g}.")
+    if not len(cycles) or cycles.min() < 0 or cycles.max() > NYQUIST * (1 + checks.ROUND_OFF):
+        raise DataError(f"Give frequencies from 0 up to the Nyquist frequency, {NYQUIST / dt:g}.")
     angles = 2 * np.pi * cycles
 
     def undelayed(each: Model) -> Roots:
@@ -137,7 +140,7 @@ def _usual(model: Model) -> Array:
     """Evenly in the logarithm, and at each resonance, so that no sharp peak is missed."""
     rates = np.abs(np.log(model.poles[model.poles != 0].astype(complex))) / (2 * np.pi)
     slowest = rates[rates > _LOWEST_START].min(initial=np.inf)
-    grid = np.geomspace(min(_BELOW_SLOWEST * slowest, _HIGHEST_START), _NYQUIST, _POINTS)
+    grid = np.geomspace(min(_BELOW_SLOWEST * slowest, _HIGHEST_START), NYQUIST, _POINTS)
     peaks = np.angle(model.poles) / (2 * np.pi)
     return np.union1d(grid, peaks[peaks > grid[0]])
 

@@ -27,9 +27,15 @@ def over(signals: list[Array] | Array, polynomial: Array) -> Array:
     return rows
 
 
+def one_over(signal: Array, polynomial: Array) -> Array:
+    """The same for a single signal."""
+    (filtered,) = over([signal], polynomial)
+    return filtered
+
+
 def pulse(length: int) -> Array:
     """A 1, and then zeros."""
-    return np.eye(1, length)[0]
+    return np.eye(1, length).ravel()
 
 
 def is_within(polynomial: Array, radius: float) -> bool:

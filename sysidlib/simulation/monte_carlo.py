@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,12 +92,13 @@ def _run(trial: Trial, seed: int, indices: Sequence[int]) -> list[_Outcome]:
     return outcomes
 
 
-def _stack(results: Sequence[Any]) -> Array | dict[str, Array]:
+def _stack(results: Sequence[object]) -> Array | dict[str, Array]:
     try:
         if any(result is None for result in results):
             raise ValueError("a run returned None")
         if isinstance(results[0], Mapping):
-            return {key: np.array([result[key] for result in results]) for key in results[0]}
+            named = cast(Sequence[Mapping[str, object]], results)
+            return {key: np.array([result[key] for result in named]) for key in named[0]}
         return np.array(results)
     except (KeyError, ValueError) as error:
         raise DataError(f"Every run must return values of the same shape: {error}") from None

@@ -14,6 +14,7 @@ from sysidlib.errors import DataError
 from sysidlib.limits import MAX_DELAY
 from sysidlib.models.bilinear import BilinearModel
 from sysidlib.models.linear import Model
+from sysidlib.numerics.filters import pulse
 from sysidlib.numerics.moments import ExactMoments
 from sysidlib.simulation.signals import Seed, filtered_noise
 
@@ -47,8 +48,8 @@ class Process:
         return filtered_noise(length, a=self.a, c=self.c, std=math.sqrt(self.variance), seed=rng)
 
     def _pulse_response(self, length: int) -> Array:
-        pulse = math.sqrt(self.variance) * np.eye(1, length)[0]
-        return scipy.signal.lfilter([1, *self.c], [1, *self.a], pulse)
+        kick = math.sqrt(self.variance) * pulse(length)
+        return scipy.signal.lfilter([1, *self.c], [1, *self.a], kick)
 
 
 @dataclass(frozen=True)

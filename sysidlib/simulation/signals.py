@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 from sysidlib import _checks as checks
 from sysidlib._checks import Array
 from sysidlib.errors import DataError
+from sysidlib.models.spectra import NYQUIST
 
 Seed = int | np.random.Generator
 # A slower pole would take over 18 million samples to run in.
 _SLOWEST_POLE = 1 - 1e-6
 # The run-in lasts until the start from rest has faded to this share.
 _RUN_IN = 1e-8
-# In cycles per sample. A faster wave can't be told from a slower one.
-_NYQUIST = 0.5
+# SciPy knows the taps of shift registers of these lengths.
+_FEWEST_BITS, _MOST_BITS = 2, 32
 
 
 def prbs(
@@ -43,8 +44,8 @@ def prbs(
     """
     length = checks.count("length", length)
     count = math.ceil(length / checks.integer("hold", hold, least=1))
-    bits = max(count.bit_length(), 2) if bits is None else bits
-    bits = checks.integer("bits", bits, least=2, most=32)
+    bits = max(count.bit_length(), _FEWEST_BITS) if bits is None else bits
+    bits = checks.integer("bits", bits, least=_FEWEST_BITS, most=_MOST_BITS)
     state = (np.random.default_rng(seed).integers(1, 2**bits) >> np.arange(bits)) & 1
     sequence, _ = scipy.signal.max_len_seq(bits, state=state, length=count)
     return checks.positive("amplitude", amplitude) * (2.0 * sequence[np.arange(length) // hold] - 1)
@@ -63,8 +64,8 @@ def multisine(length: int, frequencies: ArrayLike, *, dt: float = 1.0, rms: floa
     """
     samples = np.arange(checks.count("length", length))
     cycles = checks.vector("frequencies", frequencies) * checks.positive("dt", dt)
-    if not len(cycles) or cycles.min() <= 0 or cycles.max() >= _NYQUIST:
-        nyquist = _NYQUIST / dt
+    if not len(cycles) or cycles.min() <= 0 or cycles.max() >= NYQUIST:
+        nyquist = NYQUIST / dt
         raise DataError(f"Give frequencies above 0 and below the Nyquist frequency, {nyquist:g}.")
     if len(np.unique(cycles)) < len(cycles):
         raise DataError("frequencies has a repeated entry.")

@@ -17,6 +17,8 @@ _LEAST_PRINTED = 0.001
 _SAME_COLUMN = 1e-10
 # A perfect fit leaves this share of the target's energy, as round-off.
 _PERFECT = 1e-30
+# With fewer rows for each term, an F-test has little power left.
+_ROWS_PER_TERM = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +84,7 @@ def independence_test(
         # Long windows rarely miss every gap; shorten them until enough rows are left.
         for depth in sorted({lags, lags // 2, lags // 4, 0}, reverse=True):
             factor = _lagged_factor(residuals, earlier if closed_loop else inputs, depth)
-            if factor.rows >= 2 * factor.size:
+            if factor.rows >= _ROWS_PER_TERM * factor.size:
                 p_value = _f_test(factor, restricted=depth + 1)
                 break
     return ResidualTest(p_value, np.arange(lags + 1.0), correlation, _band(residuals))

@@ -112,7 +112,8 @@ def _from_rest(record: Data, lag: int) -> Data:
     share_is_large = early.sum(axis=0) > _EARLY_SHARE * moves.sum(axis=0)
     # On a short record any input has a large share there, but only a step has it in one move.
     one_move = early.max(axis=0, initial=0.0) > _EARLY_SHARE * later.sum(axis=0)
-    if record.missing[0] or 2 * lag > len(record) or not np.any(share_is_large & one_move):
+    mostly_made_up = lag > len(record) / 2
+    if record.missing[0] or mostly_made_up or not np.any(share_is_large & one_move):
         return record
     u, y = (np.insert(x, [0] * lag, x[0], axis=0) for x in (record.inputs, record.y))
     return record._with(u=u, y=y)

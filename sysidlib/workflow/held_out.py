@@ -45,7 +45,7 @@ def fit_and_validate(
     options: Mapping[str, object] | None = None,
 ) -> HeldOutFit:
     """Fit on the first `share` of a record. Of na, nb and nk, those left out are chosen."""
-    if not method.takes_orders and (na, nb, nk, offset) != (None,) * 4:
+    if not method.takes_orders and any(each is not None for each in (na, nb, nk, offset)):
         raise DataError("This method finds its own delay and offset, and takes no na, nb or nk.")
     offset = offset or method.usual_offset
     options = options or {}
@@ -101,7 +101,8 @@ def _without_repeats(notes: list[str]) -> tuple[str, ...]:
     """The first of those that differ only in their numbers, as from the two halves of a record."""
     by_wording: dict[str, str] = {}
     for note in notes:
-        by_wording.setdefault(re.sub(r"(over )?[\d.]+%", "", note.partition(". ")[0]), note)
+        first_sentence, _, _ = note.partition(". ")
+        by_wording.setdefault(re.sub(r"(over )?[\d.]+%", "", first_sentence), note)
     return tuple(by_wording.values())
 
 

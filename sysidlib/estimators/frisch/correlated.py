@@ -61,7 +61,7 @@ def algorithm_1(equations: Equations, lags: int) -> Solution:
 
     white_variance = covariance_matching(equations, np.eye(USUAL_LAGS)).output_covariance
     start = white_variance * equations.white_covariance(np.arange(outputs))
-    start[0] = max(start[0], _LEAST_START * np.linalg.eigvalsh(ceiling)[0])
+    start[0] = max(start[0], _LEAST_START * np.linalg.eigvalsh(ceiling).min())
     result = scipy.optimize.least_squares(misses, start / size, method="lm", x_scale=1.0, **_STOPS)
 
     rho = result.x * size
@@ -89,7 +89,8 @@ def algorithm_2(equations: Equations, lags: int, *, search: bool) -> Solution:
     plain = equations.scheme.compensated(0.0)
     from_input = first.input_variance * plain @ equations.scheme.on_input @ first.theta
     F[0], f[0] = plain[: len(F)] @ F, plain @ equations.R @ plain - from_input
-    return replace(first, output_covariance=np.linalg.lstsq(F, f)[0])
+    rho, *_ = np.linalg.lstsq(F, f)
+    return replace(first, output_covariance=rho)
 
 
 def weighted(equations: Equations) -> Solution:
@@ -104,7 +105,8 @@ def weighted(equations: Equations) -> Solution:
         root = whitener(S)
         found = _solve_input_equations(equations, instruments, root)
     theta, lambda_u, N = found.theta, found.input_variance, equations.rows
-    found = replace(found, output_covariance=np.linalg.lstsq(*equations.output_equations(theta))[0])
+    rho, *_ = np.linalg.lstsq(*equations.output_equations(theta))
+    found = replace(found, output_covariance=rho)
     if not N or theta @ equations.R @ theta < _NOISE_FREE:
         return found
 
@@ -132,7 +134,8 @@ def _solve_input_equations(equations: Equations, instruments: Indices, root: Arr
 
     def solve(input_variance: float) -> Array:
         clean = measured - input_variance * noise
-        return np.r_[1.0, np.linalg.lstsq(clean[:, :-1], -clean[:, -1])[0]]
+        theta, *_ = np.linalg.lstsq(clean[:, :-1], -clean[:, -1])
+        return np.r_[1.0, theta]
 
     best = minimise(loss, 0.0, NEARLY_ALL * equations.scheme.most_input_noise)
     points, losses = best.hollows.T
@@ -150,7 +153,8 @@ def _solve_input_equations(equations: Equations, instruments: Indices, root: Arr
 
 def _search_output_noise(equations: Equations, first: Solution, F: Array, f: Array) -> Array:
     """Along the line that the normal equations leave, the ρ_y that fits the Frisch equation."""
-    at_zero, fall = np.linalg.lstsq(F[1:, 1:], np.column_stack([f[1:], F[1:, 0]]))[0].T
+    both, *_ = np.linalg.lstsq(F[1:, 1:], np.column_stack([f[1:], F[1:, 0]]))
+    at_zero, fall = both.T
 
     def line(variances: Array) -> Array:
         return np.column_stack([variances, at_zero - variances[:, None] * fall])
@@ -163,7 +167,8 @@ def _search_output_noise(equations: Equations, first: Solution, F: Array, f: Arr
     # Of several exact solutions, take the least noise: more would leave a negative signal power.
     points, misses = best.hollows.T
     exact = points[misses <= max(best.value, _SOLVED)]
-    return line(exact.min(keepdims=True))[0]
+    (rho,) = line(exact.min(keepdims=True))
+    return rho
 
 
 def _frisch_equation(equations: Equations, output_noise: Array) -> Array:

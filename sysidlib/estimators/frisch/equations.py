@@ -90,7 +90,7 @@ class Equations:
         self.moments = second / np.outer(scale, scale)
         self.means = (window.first + np.repeat(self.centre, self.depth + 1)) / scale
         self.R = self.block(self.own, self.own)
-        if np.linalg.eigvalsh(self.R[1:, 1:])[0] < _SINGULAR:
+        if np.linalg.eigvalsh(self.R[1:, 1:]).min() < _SINGULAR:
             raise DataError(
                 "The regressors are linearly dependent: the input does not excite the plant "
                 "enough, or the orders are too high for data without noise."

@@ -36,6 +36,7 @@ _REJECTED = 0.001
 # by the χ² that chance gives once in twenty times, with two degrees of freedom.
 _DISTANT, _AS_GOOD = 3, 6
 _DELAYED_COPIES = ("covariance_matching", "extended_model")
+# More points draw no smoother a curve, so they are a slip.
 _MOST_POINTS = 10**6
 
 

@@ -77,7 +77,7 @@ def to_fit(
     noise, valid, profile = None, True, None
     if len(solution.output_covariance):
         rho = solution.output_covariance
-        valid = bool(np.linalg.eigvalsh(scipy.linalg.toeplitz(rho))[0] >= -_SLACK)
+        valid = bool(np.linalg.eigvalsh(scipy.linalg.toeplitz(rho)).min() >= -_SLACK)
         noise = Noise(
             input_variance=float(solution.input_variance * u_power),
             output_covariance=rho * y_power,

@@ -54,7 +54,7 @@ def driven(covariance: Array, na: int, rows: int) -> bool:
     correlation = covariance / np.outer(scale, scale)
 
     def unexplained(count: int) -> float:
-        solution = np.linalg.lstsq(correlation[1:count, 1:count], correlation[1:count, 0])[0]
+        solution, *_ = np.linalg.lstsq(correlation[1:count, 1:count], correlation[1:count, 0])
         return float(1 - correlation[0, 1:count] @ solution)
 
     alone, together = unexplained(na + 1), unexplained(size)

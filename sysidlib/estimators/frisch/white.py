@@ -69,7 +69,7 @@ def bels(equations: Equations, lags: int) -> Solution:
         pushes = shapes @ theta
         bias = inverse @ pushes[:, 1:].T
         system = np.vstack([pushes @ plain, Z[:, 1:] @ bias])
-        lambda_u, lambda_y = np.linalg.lstsq(system, np.r_[plain @ R @ plain, -Z @ plain])[0]
+        (lambda_u, lambda_y), *_ = np.linalg.lstsq(system, np.r_[plain @ R @ plain, -Z @ plain])
         previous, theta = theta, plain + np.r_[0.0, bias @ [lambda_u, lambda_y]]
         converged = bool(np.abs(theta - previous).max() < _SETTLED)
         if converged or np.abs(theta).max() > _RUN_AWAY:

@@ -98,7 +98,7 @@ class Armax:
         scale = np.sqrt(products.diagonal()[:n])
         gram = products[:n, :n] / np.outer(scale, scale)
         # R only sets the basis, so the Gram matrix will do unless it is close to singular.
-        if np.linalg.eigvalsh(gram)[0] > _SAFE_GRAM:
+        if np.linalg.eigvalsh(gram).min() > _SAFE_GRAM:
             R = np.linalg.cholesky(gram).T * scale
             root = np.linalg.inv(R)
             H, misfit = root.T @ products[:n, n + 1 :] @ root, root.T @ products[:n, n]

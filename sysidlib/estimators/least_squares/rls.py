@@ -179,7 +179,8 @@ class RLS(Stream):
                     vars(self)["samples"] += 1
             return self._theta.copy()
         row = checks.vector("phi", row, length=self._n)
-        return self.run(row[None], checks.vector("y", y, length=1), weights=weight)[0]
+        (theta,) = self.run(row[None], checks.vector("y", y, length=1), weights=weight)
+        return theta
 
     @overload
     def run(

@@ -97,7 +97,8 @@ class Search:
             narrowing = min(_WIDEN * narrowing, 1.0)
         elif surface.coefficients is not None or self._touches_bound(index, bank):
             round_off = ROUND_OFF * np.linalg.norm(residual) * np.linalg.norm(surface.factor.y)
-            worse = surface.rise(theta, residual, estimate[None])[0] > round_off
+            (rise_of_the_mean,) = surface.rise(theta, residual, estimate[None])
+            worse = rise_of_the_mean > round_off
             best = int(np.argmin(rise))
             if worse or self._touches_bound(index, bank[[best]]):
                 weights, estimate = np.eye(self.models)[best], bank[best]

@@ -14,6 +14,8 @@ from sysidlib.estimators.mmmi.surface import Parametrisation, Surface
 from sysidlib.numerics.triangular import Factor
 
 Spacing = Literal["adaptive"] | ArrayLike
+# One candidate sits on the estimate, and one on each side.
+_FEWEST_MODELS = 3
 # A wider bank only slows the search, so more than this is a slip.
 _MOST_MODELS = 1001
 
@@ -30,7 +32,7 @@ class Settings:
     max_steps: int
 
     def __post_init__(self) -> None:
-        if checks.integer("models", self.models, least=3, most=_MOST_MODELS) % 2 == 0:
+        if checks.integer("models", self.models, least=_FEWEST_MODELS, most=_MOST_MODELS) % 2 == 0:
             raise DataError(
                 f"models = {self.models} is even. It must be odd, so that one candidate of the "
                 "bank sits on the present estimate."

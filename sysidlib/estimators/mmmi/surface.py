@@ -105,7 +105,7 @@ class Surface:
         scale = np.where(scale > 0, scale, 1.0)
         system = (slopes / scale, -self.residual(theta) / size)
         low, high = ((side[free] - theta[free]) * scale / size for side in (self.low, self.high))
-        step = np.linalg.lstsq(*system)[0]
+        step, *_ = np.linalg.lstsq(*system)
         if np.any((step < low) | (step > high)):
             step = scipy.optimize.lsq_linear(
                 *system, (low, high), method="bvls", tol=_TO_THE_LAST_DIGIT

@@ -134,4 +134,5 @@ def solve(R: Array) -> Array:
     if len(X) and (np.abs(X.diagonal()) > _INDEPENDENT * lengths).all():
         return scipy.linalg.blas.dtrsv(X, R[:-1, -1])
     lengths[lengths == 0] = 1.0
-    return np.linalg.lstsq(X / lengths, R[:-1, -1])[0] / lengths
+    scaled, *_ = np.linalg.lstsq(X / lengths, R[:-1, -1])
+    return scaled / lengths

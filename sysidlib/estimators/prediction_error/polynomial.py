@@ -21,6 +21,7 @@ from sysidlib.evidence.screening import screened
 from sysidlib.fit import Fit
 from sysidlib.limits import MAX_ORDER
 from sysidlib.models.linear import per_input
+from sysidlib.numerics.filters import pulse
 from sysidlib.numerics.regressors import Offset, Orders, Regression
 from sysidlib.numerics.triangular import (
     SINGULAR_CONDITION,
@@ -121,7 +122,7 @@ def _result(request: Request, end: Point, like_arx: Regression) -> Fit:
     no_noise = end.noise_free and request.nc + request.nd > 0
     if no_noise:
         model = request.structure.split(end.theta)
-        silent = model._replace(C=np.eye(1, request.nc + 1)[0], D=np.eye(1, request.nd + 1)[0])
+        silent = model._replace(C=pulse(request.nc + 1), D=pulse(request.nd + 1))
         end = replace(end, theta=request.structure.join(silent))
         notes.append("The data have no noise, so its model can't be estimated, and is set to 1.")
     elif condition >= SINGULAR_CONDITION or has_surplus_poles(end):

@@ -7,7 +7,7 @@ import numpy as np
 from sysidlib._checks import Array
 from sysidlib.estimators.prediction_error.pieces import Lagged, Piece, solve, triangle_of
 from sysidlib.estimators.prediction_error.structure import Path, Polynomials, Structure
-from sysidlib.numerics.filters import over, pulse, times
+from sysidlib.numerics.filters import one_over, over, pulse, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +44,10 @@ def predict(structure: Structure, model: Polynomials, piece: Piece) -> Predictio
     target = (times(A, piece.y) if structure.na else piece.y)[piece.lead :]
     drives = [_drive(path, model, piece) for path in structure.paths]
     if piece.at_rest or not structure.states:
-        w = [over([drive], each)[0] for drive, each in zip(drives, F, strict=True)]
+        w = [one_over(drive, each) for drive, each in zip(drives, F, strict=True)]
         v = target - sum(w)
-        return Prediction(piece, w, v, _whitened(model, [v])[0], [])
+        (errors,) = _whitened(model, [v])
+        return Prediction(piece, w, v, errors, [])
 
     # A first state acts like a few pulses at the start, in each path and in the noise.
     kick = pulse(piece.length)
@@ -55,7 +56,7 @@ def predict(structure: Structure, model: Polynomials, piece: Piece) -> Predictio
     errors, *heard = _whitened(model, [target - sum(w), *echoes])
     free = [Lagged(echo, range(path.nf)) for echo, path in zip(heard, structure.paths, strict=True)]
     if noise_states := max(len(C), len(D)) - 1:
-        free.append(Lagged(over([kick], C)[0], range(noise_states)))
+        free.append(Lagged(one_over(kick, C), range(noise_states)))
 
     state = solve(triangle_of(piece, [*free, Lagged(errors, range(1))]))
     for index, (signal, lags) in enumerate(free):
@@ -86,7 +87,7 @@ def gradient(structure: Structure, model: Polynomials, now: Prediction) -> list[
             of_b[drive.row] = Lagged(u, range(drive.nk, drive.nk + drive.nb))
 
     def through_C(signal: Array, order: int) -> list[Lagged]:
-        return [Lagged(over([signal], C)[0], range(1, order + 1))] if order else []
+        return [Lagged(one_over(signal, C), range(1, order + 1))] if order else []
 
     return [
         *through_C(-piece.y, structure.na),

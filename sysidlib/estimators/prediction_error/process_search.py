@@ -7,6 +7,7 @@ regression. So only the shapes and the delays are searched for.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -21,9 +22,13 @@ from sysidlib.numerics.triangular import triangle
 
 # Time constants run from where a lag is over within a sample, to where it is an integrator.
 _FASTEST, _SLOWEST_IN_RECORDS = 0.02, 100.0
+# A resonance runs from one that hardly fades, to two lags over a thousand times apart.
 _DAMPINGS = (1e-4, 20.0)
 # The first scan tries so many time constants in each decade. A resonance is narrower.
 _PER_DECADE, _RESONANCES_PER_DECADE = 3, 12
+# It starts at a lag of half a sample, or a resonance of about three samples a period.
+_QUICKEST_LAG, _QUICKEST_OMEGA = 0.5, 2
+# It tries a short and a long second lag, as shares of the first; or a light and a firm damping.
 _SECOND_LAG_SHARES, _FIRST_DAMPINGS = (0.1, 0.5), (0.08, 0.5)
 # So many of the scan's best points are followed down, and inputs take so many turns at it.
 _FOLLOWED, _SWEEPS = 3, 2
@@ -36,6 +41,17 @@ STEP = 1e-6
 _TOLERANCE, _MOST_EVALUATIONS = 1e-7, 100
 # Or where the SSE has no slope at all, as when the delay puts the response past the record's end.
 _FLAT = 1e-15
+
+
+class _End(NamedTuple):
+    sse: float
+    point: Array
+    converged: bool
+
+
+class _Promise(NamedTuple):
+    explained: float
+    row: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +144,12 @@ class ProcessProblem:
             point[free] = values
             return point
 
+        def misses(values: Array) -> Array:
+            _, residuals = self.regress(placed(values))
+            return residuals / size
+
         found = scipy.optimize.least_squares(
-            lambda values: self.regress(placed(values))[1] / size,
+            misses,
             start[free].clip(low, high),
             bounds=(low, high),
             x_scale="jac", ftol=_TOLERANCE, xtol=_TOLERANCE, gtol=_FLAT,
@@ -147,16 +167,16 @@ class ProcessProblem:
                 starts = [np.vstack([point[:index], row, point[index + 1 :]]) for row in rows]
                 starts.sort(key=self.sse)
                 point = starts[0]
-        ends: list[tuple[float, Array, bool]] = []
+        ends: list[_End] = []
         for start in [*also, *starts[:_FOLLOWED]]:
             end, converged = self.descend(start)
             sse = self.sse(end)
             # Two starts that end in one hollow are enough.
-            agrees = any(abs(sse - other) <= sse / len(self.y) for other, _, _ in ends)
-            ends.append((sse, end, converged))
+            agrees = any(abs(sse - other.sse) <= sse / len(self.y) for other in ends)
+            ends.append(_End(sse, end, converged))
             if agrees:
                 break
-        sse, point, converged = min(ends, key=lambda end: end[0])
+        sse, point, converged = min(ends, key=lambda end: end.sse)
         is_late = point[:, -1] > _LONG_DELAY * len(self.longest.y)
         if self.delays is None and any(
             crossings(u) >= _PERIODIC for u in self.longest.moves[is_late]
@@ -185,9 +205,11 @@ class ProcessProblem:
         """The logarithms of those that the scan tries."""
         decades = np.log10(len(self.longest.y))
         if self.form.resonant:
-            speeds = np.geomspace(1 / 10**decades, 2, int(_RESONANCES_PER_DECADE * decades) + 2)
+            speeds = np.geomspace(
+                1 / 10**decades, _QUICKEST_OMEGA, int(_RESONANCES_PER_DECADE * decades) + 2
+            )
             return [np.log([omega, zeta]) for omega in speeds for zeta in _FIRST_DAMPINGS]
-        slow = np.geomspace(0.5, 10**decades, int(_PER_DECADE * decades) + 2)
+        slow = np.geomspace(_QUICKEST_LAG, 10**decades, int(_PER_DECADE * decades) + 2)
         if self.form.lags == 2:
             return [np.log([each, share * each]) for each in slow for share in _SECOND_LAG_SHARES]
         return [np.log([each]) for each in slow] if self.form.lags else [np.empty(0)]
@@ -206,7 +228,7 @@ class ProcessProblem:
 
         Differences are scanned too, since they are blind to a drift or to a start in motion.
         """
-        found: dict[bool, list[tuple[float, Array]]] = {False: [], True: []}
+        found: dict[bool, list[_Promise]] = {False: [], True: []}
         for shape in self._shapes:
             response = self.form.response(np.exp(shape), 0.0, self.longest.moves[index])
             for differenced, rows in found.items():
@@ -214,8 +236,11 @@ class ProcessProblem:
                 explained = explained_at_each_delay(*pair)
                 known = None if self.delays is None else self.delays[index]
                 delay = float(np.argmax(explained[: len(y) // 2 + 1])) if known is None else known
-                rows.append((explained[min(int(delay), len(explained) - 1)], np.r_[shape, delay]))
-        ranked = [sorted(rows, key=lambda each: -each[0])[:_FOLLOWED] for rows in found.values()]
+                at_that_delay = explained[min(int(delay), len(explained) - 1)]
+                rows.append(_Promise(at_that_delay, np.r_[shape, delay]))
+        ranked = [
+            sorted(rows, key=lambda each: -each.explained)[:_FOLLOWED] for rows in found.values()
+        ]
         return list(np.unique([row for rows in ranked for _, row in rows], axis=0))
 
 

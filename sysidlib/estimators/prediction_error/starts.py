@@ -29,6 +29,8 @@ _SAME_HOLLOW = 4.0
 _SWEEPS = 3
 # The noise is first described by an autoregression with this many more lags than its own order.
 _LONG_AUTOREGRESSION = 20
+# On a short record it has fewer, to keep this many samples for each.
+_SAMPLES_PER_LAG = 4
 
 
 def best_fit(problem: Problem, max_iterations: int) -> Point:
@@ -49,7 +51,8 @@ def _by_output_error(problem: Problem, max_iterations: int) -> Point:
         start = problem.at(from_filters(problem, F))
         rival = min((end.sse for end in ends), default=np.inf)
         margin = _SAME_HOLLOW * rival / problem.freedom
-        if ends and 0 <= start.sse - rival <= margin:
+        starts_in_its_hollow = start.sse >= rival and start.sse - rival <= margin
+        if ends and starts_in_its_hollow:
             break
         end = descend(start, max_iterations, rival=rival)
         agrees = bool(ends) and abs(end.sse - rival) <= margin
@@ -158,7 +161,7 @@ def _arma(signals: list[Array], nc: int, nd: int) -> tuple[Array, Array]:
 
     e = v
     if nc:
-        order = min(nc + nd + _LONG_AUTOREGRESSION, len(v) // 4 + 1)
+        order = min(nc + nd + _LONG_AUTOREGRESSION, len(v) // _SAMPLES_PER_LAG + 1)
         e = times(monic(regress(Lagged(-v, range(1, order + 1)))), v)
     theta = regress(Lagged(e, range(1, nc + 1)), Lagged(-v, range(1, nd + 1)))
     return monic(theta[:nc]), monic(theta[nc:])

@@ -20,6 +20,8 @@ NEIGHBOURING = 1.5
 _ROUND_OFF = 1e-13
 # A new box is this much larger than it need be, and the first ball too, to stay clear of round-off.
 _BOX_MARGIN, _BALL_MARGIN = 1e-3, 1e-6
+# The ball also has room for all that `contains` lets pass, this many times over.
+_TOLERANCES = 10
 # The bounds are squares, so boxes of the square root of round-off can't be told apart.
 _FINEST = 1e-8
 
@@ -64,6 +66,7 @@ class Cover:
         """One box around them all, with its axes along theirs. Slivers need far fewer cuts so."""
         middle = self.centres.mean(axis=0)
         offsets = self.centres - middle
+        # A point that is uniform over ±r has the variance r²/3.
         spread = offsets.T @ offsets / len(offsets) + np.diag(self.radius**2 / 3)
         axes = np.linalg.eigh(spread).eigenvectors
         along, reach = offsets @ axes, np.abs(axes.T) @ self.radius
@@ -99,7 +102,7 @@ def enclose(priors: Priors, budget: int) -> tuple[Cover, Array] | None:
     # Every feasible x has Σ‖Ax‖² ≤ ΣN_max², which is a ball in whitened coordinates.
     _, highest = priors.norm
     reach = np.linalg.norm(highest) * (1 + _BALL_MARGIN)
-    reach += 10 * TOLERANCE * np.linalg.norm(tests.scale)
+    reach += _TOLERANCES * TOLERANCE * np.linalg.norm(tests.scale)
     cover = _one_box(np.zeros(tests.size), tests.whitening * reach)
     quadratics, bounds = _quadratics(priors), cover.bounds
     most, last_volume = _BOXES_PER_ROUND, cover.log_volume

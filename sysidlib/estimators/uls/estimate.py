@@ -78,7 +78,8 @@ def uls_exact(
     if method == "closed_form":
         planes = reduced.normals @ reduced.whitening / reduced.scale[:, None]
         levels = plane_levels(reduced, norm, rest) / reduced.scale
-        theta = reduced.whitening @ np.linalg.lstsq(planes, levels, rcond=0)[0]
+        whitened, *_ = np.linalg.lstsq(planes, levels, rcond=0)
+        theta = reduced.whitening @ whitened
     else:
         theta = priors.approach(_start(reduced, start))
 

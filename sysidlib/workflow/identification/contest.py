@@ -5,16 +5,15 @@ that wins on most of several blocks which its fit has not seen.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from sysidlib._checks import Array
 from sysidlib.data import Data
 from sysidlib.errors import DataError, quiet
-from sysidlib.evidence.movement import moves_often
 from sysidlib.workflow.identification.trials import Trial
 
+# Fewer blocks would leave a win to chance, and each more costs a fit for every finalist.
 BLOCKS = 4
 # The first tenth is never left out, so that every block has a past to start from.
 _PAST = 0.1
@@ -28,16 +27,13 @@ class Contest:
     """The errors of free runs over blocks that were left out of the fit.
 
     Under `drift`, each block's level and slope are not counted: a false pole could follow them.
+    A contest `is_possible` only if the inputs move often enough.
     """
 
     data: Data
     drift: bool
+    is_possible: bool
     errors: dict[Trial, Array] = field(default_factory=dict)
-
-    @cached_property
-    def is_possible(self) -> bool:
-        """Whether the inputs move often enough."""
-        return moves_often(self.data.inputs)
 
     def block_errors(self, trial: Trial) -> Array:
         """The sum of squares in each block; infinite where the fit or the run fails."""

@@ -9,7 +9,7 @@ from sysidlib._checks import Array, Mask
 from sysidlib.data import Data, stretches
 from sysidlib.estimators.prediction_error.robust import far_from_the_fit, first_look
 from sysidlib.evidence.stuck import frozen_runs
-from sysidlib.evidence.wild import WildSamples, from_neighbours, noise_deviation
+from sysidlib.evidence.wild import MOSTLY, WildSamples, from_neighbours, noise_deviation
 from sysidlib.workflow.doubts import POOR_FIT
 from sysidlib.workflow.identification import findings
 from sysidlib.workflow.identification.findings import Findings
@@ -19,8 +19,12 @@ from sysidlib.workflow.identification.trials import Trial
 
 # The search runs on at most so many samples. Only the winner is fitted to all.
 _SEARCHED = 12_000
+# The stretches that are compared for that overlap, so that each sample lies in about so many.
+_OVERLAP = 4
 # A finding needs clearer outliers than a robust fit does, which loses nothing by a false one.
 _CLEARLY_WILD = 6.0
+# The first look has no model of the plant, so it needs clearer ones still.
+_WILD_AT_FIRST = 7.0
 # It must also lie this many times as far out as the errors range, over so many samples each way.
 _CALM, _AROUND = 2.5, 3
 # Without a good model, it must lie this many ranges outside all the other samples.
@@ -72,7 +76,7 @@ class Examination:
         thawed = data.without(*(range(run.start, run.stop) for run in stuck))
         part = _liveliest_part(data)
 
-        wild = first_look(thawed, nk or [1] * data.inputs.shape[1], _CLEARLY_WILD + 1)
+        wild = first_look(thawed, nk or [1] * data.inputs.shape[1], _WILD_AT_FIRST)
         search = search_on(wild.cleaned()[part])
         # The plant's own model sees smaller outliers than that first look, and clears false ones.
         plant = search.simulating
@@ -154,7 +158,7 @@ def _wild_under(plant: Trial, y: Array, suspects: Mask) -> Mask:
     quick = noise_deviation(np.diff(errors), plant.data.y) / np.sqrt(2)
     jumps = from_neighbours(errors)
     with np.errstate(divide="ignore", invalid="ignore"):
-        spikes = (np.abs(jumps) > _CLEARLY_WILD * quick) & (from_neighbours(y) / jumps > 0.5)
+        spikes = (np.abs(jumps) > _CLEARLY_WILD * quick) & (from_neighbours(y) / jumps > MOSTLY)
     far = far_from_the_fit(errors, plant.data.y, _CLEARLY_WILD)
     return _out_of_the_blue(spikes | (suspects & (far | np.isnan(errors))), errors)
 
@@ -183,7 +187,8 @@ def _liveliest_part(data: Data) -> slice:
     """All of a short record; or the stretch in which the inputs vary most."""
     if len(data) <= _SEARCHED:
         return slice(0, len(data))
-    starts = np.linspace(0, len(data) - _SEARCHED, 4 * len(data) // _SEARCHED).astype(int).tolist()
+    count = _OVERLAP * len(data) // _SEARCHED
+    starts = np.linspace(0, len(data) - _SEARCHED, count).astype(int).tolist()
     whole = np.nanvar(data.inputs, axis=0)
 
     def liveliness(start: int) -> float:

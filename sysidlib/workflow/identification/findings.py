@@ -12,6 +12,7 @@ from sysidlib.evidence.leftovers import drift
 from sysidlib.evidence.movement import few_waves, is_a_single_step
 from sysidlib.evidence.wild import WildSamples
 from sysidlib.models.bilinear import BilinearModel
+from sysidlib.models.spectra import NYQUIST
 from sysidlib.workflow.identification.trials import Trial, bridged_record
 
 # ARX's time constant is a third too short once noise of a tenth of the output meets a lag of this
@@ -19,6 +20,10 @@ from sysidlib.workflow.identification.trials import Trial, bridged_record
 _SLOW_LAG, _SLOW_PERIOD = 45, 100
 # A lag of over this share of the record is a drift or an integrator, and sets no sampling rate.
 _ENDLESS = 0.5
+# The response is read at so many frequencies, a few per cent apart.
+_FREQUENCIES = 200
+# A plant rings if its magnitude peaks at this many times its gain: a damping of about a quarter.
+_RINGING = 2
 # A free run with this fit is exact, so a flat output is the plant's own.
 _EXACT = 99.99
 # A gain that is known to no better than this share is not known.
@@ -206,18 +211,22 @@ def of_the_leftovers(best: Trial, clipped: list[slice], first: int) -> Iterator[
 def _of_the_sampling(best: Trial) -> Iterator[Finding]:
     """Judged by the mode that carries the response: where the magnitude has halved its power."""
     model, length = best.model, len(best.data)
-    cycles = np.geomspace(1 / (2 * np.pi * _ENDLESS * length), 0.5, 200)
-    magnitude = model.frequency_response(cycles / (model.dt or 1.0)).magnitude.reshape(200, -1)
+    cycles = np.geomspace(1 / (2 * np.pi * _ENDLESS * length), NYQUIST, _FREQUENCIES)
+    response = model.frequency_response(cycles / (model.dt or 1.0))
+    magnitude = response.magnitude.reshape(len(cycles), -1)
     passed = magnitude >= magnitude[0] / np.sqrt(2)
     widest = cycles[passed.any(axis=1)].max()
     peak = cycles[magnitude.argmax(axis=0).max()]
-    rings = magnitude.max() > 2 * magnitude[0].max()
+    rings = magnitude.max() > _RINGING * magnitude[0].max()
+    lag = 1 / (2 * np.pi * widest)
+    # A lag near the slowest that was looked for may be any slower one.
+    settles = lag < _ENDLESS * length / 2
     if rings and 1 / peak > _SLOW_PERIOD:
         yield Finding.of(
             "oversampled",
             f"One swing of the plant takes {1 / peak:.0f} samples, where 20 would do.",
         )
-    elif not rings and _SLOW_LAG < (lag := 1 / (2 * np.pi * widest)) < _ENDLESS * length / 2:
+    elif not rings and settles and lag > _SLOW_LAG:
         yield Finding.of(
             "oversampled",
             f"The plant's response takes about {lag:.0f} samples to build, where 10 would do.",

@@ -66,7 +66,7 @@ def diagnose(data: Data, fit: Fit | Model | None = None) -> Findings:
     >>> [finding.kind for finding in sid.diagnose(sid.Data(u=u, y=y))]
     ['outliers']
     """
-    record = _checked(data, several=False)[0]
+    (record,) = _checked(data, several=False)
     examination = Examination.of(record, FAMILIES, USUAL_ORDER, None, lambda _: None)
     if fit is None:
         return examination.findings(examination.best_linear)

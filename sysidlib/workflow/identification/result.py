@@ -30,6 +30,8 @@ WIDTH = 76
 _NOTHING = 1e-6
 # A step response that first goes back by this share of its rise is worth a word.
 _WRONG_WAY = 0.05
+# Once it has made this share of its rise, a swing back is ringing, and no false start.
+_RISEN = 0.5
 
 
 @dataclass(frozen=True)
@@ -196,8 +198,8 @@ def _starts_the_wrong_way(model: Model) -> bool:
     if model._slowest_pole >= 1 or model.gain == 0:
         return False
     shares = model.step_response().output / model.gain
-    halfway = int(np.argmax(shares > 0.5))
-    return bool(shares[:halfway].min(initial=0.0) < -_WRONG_WAY)
+    risen = int(np.argmax(shares > _RISEN))
+    return bool(shares[:risen].min(initial=0.0) < -_WRONG_WAY)
 
 
 def _in_words(mode: Mode, unit: str) -> str:

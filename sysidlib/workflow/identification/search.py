@@ -33,6 +33,10 @@ _AROUND = 6
 _MOST_STEPS = 8
 # A few steps show no more poles than this. A further one fits the quirks of that one test.
 _SHOWN_BY_STEPS = 2
+# With a noise model each order brings three parameters, so the search stops at this one.
+_WITH_NOISE_MODEL = 3
+# Bilinear models and integrators are tried up to this order, which covers the usual plants.
+_LOW_ORDER = 2
 # Errors with this many times the power in their slowest waves may come of a wandering level.
 _MAY_WANDER = 20.0
 # A further pole that is this many times as slow as the plant's follows the wandering.
@@ -41,6 +45,7 @@ _MUCH_SLOWER = 5.0
 _CLEAR_NOISE, _NOISY = 4.0, 0.01
 # The Frisch scheme's own test of its assumptions must not fail at this level.
 _PLAUSIBLE = 0.003
+# Its (na, nb), from the simplest on. The first that holds is taken.
 _FRISCH_ORDERS = [(0, 1), (1, 1), (0, 2), (1, 2), (2, 2), (3, 3)]
 # Nor may its free run be this many times as far off as that of ARX.
 _FAR_OFF = 1.5
@@ -170,7 +175,7 @@ class Search:
             if each
         )
         delays = [self.arx.model._delays, *([plant.model._delays] if plant else [])]
-        for order in range(1, min(self.max_order, 3) + 1):
+        for order in range(1, min(self.max_order, _WITH_NOISE_MODEL) + 1):
             before = best
             for make in self._with_noise_models(order, wanders):
                 found = self._walk(make, delays, better)
@@ -215,7 +220,7 @@ class Search:
         calls = [
             Call(bilinear_arx, (len(model.a), len(model.b), p, model.nk), _LEVEL) for p in (1, 2)
         ]
-        orders = range(1, min(self.max_order, 2) + 1)
+        orders = range(1, min(self.max_order, _LOW_ORDER) + 1)
         calls += [Call(bilinear_frisch, (n, n, 1, max(model.nk, 1)), _LEVEL) for n in orders]
         trials = [self.trial(call) for call in calls]
         usable = [each for each in trials if each and getattr(each.fit, "identifiable", True)]
@@ -258,7 +263,10 @@ class Search:
     def _integrators(self, best: Trial) -> list[Trial | None]:
         if not best.has_endless_pole:
             return []
-        return [self._process(lags=lags, integrator=True) for lags in range(min(self.max_order, 2))]
+        return [
+            self._process(lags=lags, integrator=True)
+            for lags in range(min(self.max_order, _LOW_ORDER))
+        ]
 
     def _output_error(self, order: int, best: Trial | None) -> Trial | None:
         if "oe" not in self.families:

@@ -31,6 +31,8 @@ from sysidlib.validation.scores import free_run
 _PERFECT = 1e-12
 # A right model's errors fail the test of whiteness once in this many records.
 _WHITE, _LAGS = 1 / 500, 20
+# A short record gets fewer lags, to keep this many samples for each.
+_SAMPLES_PER_LAG = 5
 # The inputs are tried this far on either side of their delays, and at this level.
 _NEARBY, _UNRELATED = 3, 1e-4
 # However slow the errors are, a record counts as this many independent samples or more.
@@ -192,7 +194,7 @@ class Trial:
         errors = self.prediction_errors[self.model.lag :]
         if np.nanmean(errors**2) <= self._floor:
             return True
-        p_value = whiteness_test(errors, min(_LAGS, len(errors) // 5 + 1)).p_value
+        p_value = whiteness_test(errors, min(_LAGS, len(errors) // _SAMPLES_PER_LAG + 1)).p_value
         return (p_value is None or p_value > _WHITE) and not self._lacks_an_input_term
 
     @property

@@ -37,7 +37,7 @@ class Verdict:
     def of(cls, examination: Examination, findings: Findings) -> "Verdict":
         """Weigh the finalists that the findings call for."""
         search, kinds = examination.search, frozenset(each.kind for each in findings)
-        contest = Contest(search.data, drift="drift" in kinds)
+        contest = Contest(search.data, drift="drift" in kinds, is_possible=search.moves_often)
         noisy = search.noisy_input
         wanted = "nonlinear" in kinds or list(search.families) == ["bilinear"]
         bilinear = search.bilinear if wanted else None
