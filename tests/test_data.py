@@ -91,3 +91,28 @@ def test_a_filter_that_keeps_few_rows_leaves_gaps():
 def test_an_index_that_fits_no_grid_warns(frame):
     with pytest.warns(sid.IdentifiabilityWarning, match="uneven or out of order"):
         assert len(sid.Data(u=frame.u, y=frame.y)) == len(frame)
+
+
+def indexed(index):
+    frame = FRAME[: len(index)].set_axis(index)
+    return sid.Data(u=frame.u, y=frame.y)
+
+
+@pytest.mark.parametrize(("index", "dt"), [([2.0], 1), ([2.0, 2.5], 0.5), (["a", "b", "c"], 1)])
+def test_it_takes_two_numbers_to_give_an_interval(index, dt):
+    assert (len(indexed(index)), indexed(index).dt) == (len(index), dt)
+
+
+def test_a_quarter_of_a_clocks_steps_may_be_gaps():
+    assert len(indexed(pd.to_timedelta([0, 1, 2, 3, 5], "s"))) == 6
+
+
+@pytest.mark.parametrize("index", [[0, 2, 5, 7], [0, 1, 2, 2.2, 3.2, 4.5], [0, 1, 2, 10**6]])
+def test_steps_must_be_whole_intervals_and_not_too_many(index):
+    with pytest.warns(sid.IdentifiabilityWarning, match="uneven"):
+        indexed(index)
+
+
+def test_a_row_count_with_a_step_of_one_has_that_interval():
+    assert len(indexed([0, 10, 20, 31, 32])) == 33
+    assert indexed([7, 8]).t0 == 0

@@ -3,6 +3,7 @@
 import datetime
 import struct
 import zlib
+from contextlib import nullcontext
 
 import h5py
 import numpy as np
@@ -371,3 +372,102 @@ def test_durations_of_over_a_day_in_a_sheet(load):
         book.active.append(row)
         book.active.cell(book.active.max_row, 1).number_format = "h:mm:ss"
     assert load(saved(book.save)).dt == 7200
+
+
+def unreadable(kind, name, *more):
+    return matrix(kind, element(5, struct.pack("<ii", 1, 1)), element(1, name), *more)
+
+
+def one_field(name, value):
+    return element(5, struct.pack("<i", 8)), element(1, name.ljust(8, b"\0")), value
+
+
+def test_function_handles_and_the_nameless_variable_are_passed_over(load):
+    broken = element(14, element(6, struct.pack("<II", 99, 0)))
+    assert_clean(load(mat(SIGNALS) + unreadable(16, b"f", broken) + unreadable(1, b""), u="u"))
+
+
+def test_a_function_handle_in_a_struct_is_no_signal(load):
+    # The variable's own element, without the file's header, serves as what the handle holds.
+    handle = unreadable(16, b"", mat({"code": {"values": U}})[128:])
+    content = mat(SIGNALS) + unreadable(2, b"s", *one_field(b"f", handle))
+    assert_clean(load(content, u="u"))
+    with pytest.raises(sid.DataError, match="no column 'values'"):
+        load(content, u="values")
+
+
+def test_an_object_in_a_struct_is_named_by_its_class(load):
+    content = mat(SIGNALS) + unreadable(2, b"s", *one_field(b"volt", an_object("", "timeseries")))
+    with pytest.raises(sid.DataError, match=r"'s\.volt' is a timeseries object"):
+        load(content, u="volt")
+
+
+@pytest.mark.parametrize("more", [(), (element(1, b"thing"),)], ids=["struct", "object"])
+@pytest.mark.parametrize(("fields", "fits"), [(1, True), (2, False)])
+def test_each_field_of_each_element_counts_against_the_limit(load, monkeypatch, more, fields, fits):
+    monkeypatch.setattr("sysidlib.files.content.MAX_FILE_BYTES", 30_000)
+    names = element(5, struct.pack("<i", 2)), element(1, b"a\0b\0"[: 2 * fields])
+    size, empties = element(5, struct.pack("<ii", 100, 1)), element(14, b"") * 100 * fields
+    content = mat(SIGNALS) + matrix(
+        3 if more else 2, size, element(1, b"s"), *more, *names, empties
+    )
+    with nullcontext() if fits else pytest.raises(sid.DataError, match="unpacks to more"):
+        assert_clean(load(content, u="u"))
+
+
+def test_a_character_counts_far_less_than_a_cell(load, monkeypatch):
+    monkeypatch.setattr("sysidlib.files.content.MAX_FILE_BYTES", 30_000)
+    assert_clean(load(mat(SIGNALS | {"note": "x" * 7000, "c": cells(*range(9))}), u="u"))
+
+
+def test_version_73_has_empty_arrays_and_lone_structs(load):
+    def add(file):
+        # An empty array is stored as its dimensions.
+        file.create_dataset("none", data=[0, 0]).attrs["MATLAB_empty"] = 1
+        file.create_dataset("nothing", (0,), float)
+
+    content = mat_73({"s": structs({"u": U, "y": Y}), "cell": {"c": cells(T)}}, add)
+    assert_clean(load(content, u="s.u", time="c"))
+    with pytest.raises(sid.DataError, match=r"are 0: 's.u', 1: 's.y', 2: 'cell.c'\.$"):
+        load(content, u="none")
+
+
+@pytest.mark.parametrize(
+    ("variables", "labelled"),
+    [
+        ({"s": {"name": "volt", "u": U}}, True),
+        ({"name": "volt", "u": U}, False),
+        ({"s": {"name": "volt", "u": np.c_[U, U]}}, False),
+    ],
+)
+def test_a_label_names_only_the_vector_beside_it_in_a_struct(load, variables, labelled):
+    with nullcontext() if labelled else pytest.raises(sid.DataError, match="no column 'volt'"):
+        assert_clean(load(mat(variables | {"y": Y, "t": T}), u="volt"))
+
+
+def test_only_vectors_are_listed(load):
+    others = {"gain": 3, "pair": [1, 2], "mixed": cells({"a": 1}, 2), "rec": DSPACE}
+    listing = r"are 0: 'pair', 1: 'rec.X.Data', 2: [^:]*, 3: [^:]* By label, 'In1' is"
+    with pytest.raises(sid.DataError, match=listing):
+        load(mat(others), u="u")
+
+
+def test_a_wide_matrix_has_a_signal_in_each_row(load):
+    assert_clean(load(mat({"m": np.array([T, U, Y])}), u="m[1]", y="m[2]", time="m[0]"))
+
+
+def test_a_plain_vector_outranks_one_in_an_array_and_the_outputs_interval_counts(load):
+    runs = structs({"y": U}, {"y": U})
+    variables = {"a": {"u": U, "Ts": 9}, "b": {"y": Y, "Ts": 0.5}, "runs": runs}
+    assert_clean(load(mat(variables), u="u", time=None))
+
+
+@pytest.mark.parametrize("write", [xlsx, xls])
+def test_rows_keep_their_numbers_under_an_empty_top(load, write):
+    with pytest.raises(sid.DataError, match="row 5, column 'y'"):
+        load(write([[], [], *ROWS[:2], [0.5, 1, "oops"], *ROWS[3:]]))
+
+
+def test_a_formula_that_was_never_worked_out_has_no_value(load):
+    with pytest.raises(sid.DataError, match=r"no values.*formulas"):
+        load(xlsx([ROWS[0], *([t, u, "=1+1"] for t, u, _ in ROWS[1:])]))

@@ -215,3 +215,22 @@ def test_a_clock_that_passes_its_zero(load, stamps):
 def test_a_counter_of_32_bits_may_wrap(load):
     data = load((2**32 - 50_000 + 1000 * K) % 2**32)
     assert (len(data), data.dt) == (200, 1000)
+
+
+def test_a_counter_that_steps_back_by_less_has_not_wrapped(load):
+    with pytest.raises(sid.DataError, match="backwards"):
+        load(2**32 - np.r_[9, 8, 7, 10**9, 10**9 - 1])
+    with pytest.raises(sid.DataError, match="backwards"):
+        load(np.r_[2**32 - 2, 2**32 - 1, 2**32, 1, 2])
+
+
+def test_a_fraction_that_is_left_out_is_zero(load):
+    data = load(["14.03.2024 09:58:30", "14.03.2024 09:58:30.5", "14.03.2024 09:58:31"])
+    assert (len(data), data.dt) == (3, 0.5)
+
+
+def test_dates_with_a_hole_and_dates_that_could_be_either(load):
+    with pytest.warns(sid.MissingDataWarning, match="without a time"):
+        assert load(["2024-03-01", "", "2024-03-02"]).dt == 86_400
+    with pytest.raises(sid.DataError, match=r"line 2.*day or the month first"):
+        load(["02/01/2024", "02/02/2024", "02/03/2024"])
