@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose
 from support import mirror_record
 
 import sysidlib as sid
+from sysidlib.estimators.mmmi.settings import boxed_surface
+from sysidlib.numerics.triangular import Factor
 
 RNG = np.random.default_rng(0)
 U = RNG.standard_normal(50)
@@ -159,3 +161,62 @@ def test_an_ambiguous_answer_is_announced():
 def test_bad_use_names_the_cause(X, options, cause):
     with pytest.raises(sid.DataError, match=cause):
         sid.mmmi(X, Y, **options)
+
+
+def test_rows_with_a_missing_value_are_left_out_down_to_the_last():
+    with pytest.warns(sid.MissingDataWarning):
+        fit = sid.mmi([1, np.nan], [2, 5], [[1], [4]])
+    assert (fit.rows, fit.dropped) == (1, 1)
+    assert_allclose(fit.theta, (1 / 1 + 4 / 4) / (1 / 1 + 1 / 4))
+    with pytest.raises(sid.DataError, match="Too few"):
+        sid.mmi([np.nan], [5], [[1], [4]])
+
+
+@pytest.mark.parametrize(("rows", "variance"), [(1, None), (2, 2)])
+def test_standard_errors_need_one_row_to_spare(rows, variance):
+    fit = sid.mmmi([1, 1][:rows], [1, 3][:rows])
+    assert fit.residual_variance == pytest.approx(variance)
+    assert fit.stderr == pytest.approx(variance and [1])
+
+
+def test_a_delay_is_chosen_only_with_a_row_to_spare():
+    record = mirror_record(5)
+    assert sid.mmmi_arx(record, 1, 1, delays=[1, 2]).rows == 3
+    with pytest.raises(sid.DataError, match="Too few"):
+        sid.mmmi_arx(record[:4], 1, 1, delays=[1, 2])
+
+
+def test_choices_alone_need_no_search_and_two_that_tie_are_announced():
+    fit = sid.mmmi(U, Y, choices={0: [1, 2, 3]})
+    assert (fit.theta.tolist(), fit.steps, fit.converged, fit.notes) == ([2], 0, True, ())
+    with pytest.warns(sid.IdentifiabilityWarning, match="equally well"):
+        sid.mmmi(U, Y, coefficients=np.abs, start=[1], choices={0: [-2, 2, 3]})
+
+
+@pytest.mark.parametrize("start", [1, 3])
+def test_a_search_may_start_on_a_bound(start):
+    assert_allclose(sid.mmmi(U, Y, start=start, bounds=(1, 3)).theta, U @ Y / (U @ U))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"bounds": (1, 1)}, "low below high"),
+        ({"choices": {1: [0]}}, "key of choices"),
+        ({"max_steps": 0}, "max_steps"),
+    ],
+)
+def test_options_just_out_of_range(options, cause):
+    with pytest.raises(sid.DataError, match=cause):
+        sid.mmmi(U, Y, **options)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(("near", "far"), [(5e-5, 2e-4), (0.5, 1.5), (50, 150)])
+def test_a_crest_is_probed_to_both_sides_from_near_to_far(side, near, far):
+    def window(theta):
+        return 2.0 * (near < side * theta[0] < far)
+
+    surface = boxed_surface(Factor.of(U[:, None], Y), window, None, 1)
+    assert surface.distance_left(np.zeros(1), [0]) == 1
+    assert surface.distance_left(np.array([side * (near + far) / 2]), [0]) == 0
