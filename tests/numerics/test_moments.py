@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import sysidlib as sid
 from sysidlib.numerics.line_search import minimise
-from sysidlib.numerics.moments import gather_window
+from sysidlib.numerics.moments import extended_covariance, gather_window
 
 
 @pytest.mark.parametrize("difference", [False, True])
@@ -31,3 +31,10 @@ def test_the_line_search_finds_a_narrow_deep_hollow_beside_a_wide_one():
     assert best.point == pytest.approx(0.8437, abs=1e-9)
     assert not best.on_edge
     assert minimise(lambda x: -x, 0, 1).on_edge
+
+
+def test_a_covariance_goes_on_as_an_autoregression():
+    assert_allclose(extended_covariance(np.array([[3.0]]), 3), [3, 0, 0])
+    assert_allclose(extended_covariance(np.array([[4.0, 2], [2, 4]]), 4), [4, 2, 1, 0.5])
+    # That of a constant is singular, and gets a trace of white noise.
+    assert_allclose(extended_covariance(np.full((2, 2), 4.0), 2) - 4, [4e-8, 0], atol=1e-13)

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import sysidlib as sid
+from sysidlib.validation.residual_tests import independence_test, whiteness_test
 
 RNG = np.random.default_rng(0)
 U = RNG.standard_normal((400, 2))
@@ -106,3 +107,23 @@ def test_nine_samples_are_too_few():
 def test_a_mean_error_beyond_the_spread_is_noted(level, noted):
     errors = scipy.stats.zscore(E) + level
     assert ("constant part" in str(validated(errors))) == noted
+
+
+@pytest.mark.parametrize(("length", "depth"), [(41, 4), (25, 4), (24, 2), (14, 1), (9, 0)])
+def test_in_a_loop_the_f_test_takes_earlier_inputs_as_deep_as_the_rows_allow(length, depth):
+    e, u = np.random.default_rng(0).standard_normal((2, length))
+    k = np.arange(depth + 1, length)
+    own = [np.ones(len(k)), *(e[k - lag] for lag in range(1, depth + 1))]
+    both = own + [u[k - lag] for lag in range(1, depth + 2)]
+    small, full = (sm.OLS(e[k], np.transpose(columns)).fit() for columns in (own, both))
+    _, expected, _ = full.compare_f_test(small)
+    assert independence_test(e, u[:, None], 4, closed_loop=True).p_value == pytest.approx(expected)
+
+
+def test_only_lags_that_have_a_pair_are_tested():
+    e = np.array([1, np.nan, -1, np.nan, np.nan, np.nan, 3, np.nan, np.nan, np.nan, np.nan, -3])
+    # The one pair, at lag 2, has a correlation of −1/20.
+    expected = scipy.stats.chi2.sf(4 * 6 / 20**2, 1)
+    assert whiteness_test(e, 3).p_value == pytest.approx(expected)
+    assert whiteness_test(e, 1).p_value is None
+    assert whiteness_test(np.ones(20), 3).p_value is None

@@ -100,3 +100,31 @@ def test_gaps_neither_flatter_a_model_nor_harm_it(gain):
     gaps = np.where(np.random.default_rng(0).random(3000) < 0.05, np.nan, 0)
     whole, broken = (sid.validate(model, sid.Data(u=u + g, y=y + g)) for g in (0, gaps))
     assert broken.simulation_fit == pytest.approx(whole.simulation_fit, abs=3)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+@pytest.mark.parametrize(("share", "is_exact"), [(0.9e-11, True), (1.1e-11, False)])
+def test_round_off_is_not_tested(unit, share, is_exact):
+    u = unit * sid.prbs(100)
+    data = sid.Data(u=u, y=u + share * unit * sid.prbs(100, hold=9))
+    assert (sid.validate(sid.Model([], [1], 0), data).whiteness.p_value is None) == is_exact
+
+
+def test_an_output_too_small_to_square_is_refused():
+    u = 1e-150 * sid.prbs(100)
+    with pytest.raises(sid.DataError, match="too small"):
+        sid.validate(sid.Model([], [2], 0), sid.Data(u=u, y=u))
+
+
+@pytest.mark.parametrize(("pole", "words"), [(0.5, "wildly off"), (1.1, "unstable")])
+def test_why_a_run_is_hopeless(pole, words):
+    u = sid.prbs(100)
+    with pytest.warns(sid.ConvergenceWarning, match=words):
+        sid.validate(sid.Model([-pole], [1e3]), sid.Data(u=u, y=u).without(50))
+
+
+def test_the_record_is_shown_in_the_models_order():
+    u = np.c_[sid.prbs(100), sid.prbs(100, seed=5)]
+    data = sid.Data(u=u, y=u @ [1, 2], input_names=["p", "q"])
+    found = sid.validate(sid.Model([], [[2], [1]], 0, input_names=["q", "p"]), data)
+    assert found.data.input_names == ("q", "p")
