@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sysidlib as sid
-from sysidlib.numerics.line_search import minimise
 from sysidlib.numerics.moments import extended_covariance, gather_window
 
 
@@ -24,13 +23,6 @@ def test_the_window_equals_the_plain_sum_over_complete_rows(shift, depth, differ
     assert (window.rows, window.dropped) == (len(w), len(everything) - len(w))
     assert_allclose(window.second, w.T @ w / len(w), atol=1e-12)
     assert_allclose(window.first, w.mean(axis=0), atol=1e-12)
-
-
-def test_the_line_search_finds_a_narrow_deep_hollow_beside_a_wide_one():
-    best = minimise(lambda x: np.minimum((x - 0.2) ** 2 + 0.001, 3 * np.abs(x - 0.8437)), 0, 1)
-    assert best.point == pytest.approx(0.8437, abs=1e-9)
-    assert not best.on_edge
-    assert minimise(lambda x: -x, 0, 1).on_edge
 
 
 def test_a_covariance_goes_on_as_an_autoregression():

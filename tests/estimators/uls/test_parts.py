@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sysidlib as sid
+from sysidlib.estimators.uls.box_kernels import CENTRE_INSIDE, OUTSIDE, UNDECIDED, classify
 from sysidlib.estimators.uls.enclosure import Cover
 from sysidlib.estimators.uls.estimate import _search_groups
 from sysidlib.estimators.uls.region import OutgoingGradients
@@ -169,3 +170,23 @@ def test_a_witness_counts_only_for_the_group_that_it_lies_in(centre, count):
     witnesses, attempts = _search_groups(priors, boxes, known=np.array([-1.0, 0]))
     assert_allclose(attempts, [[2, 0]], atol=1e-9)
     assert len(witnesses) == count
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_box_is_judged_by_the_least_of_each_quadratic_over_it(seed):
+    rng = np.random.default_rng(seed)
+    centres, radius, R = rng.normal(size=(400, 2)), np.array([0.1, 0.2]), rng.normal(size=(2, 2, 2))
+    base, z, bounds = rng.normal(size=(2, 2)), rng.normal(size=(2, 2)), rng.normal(size=(2, 2, 3))
+    error = np.array([0.02, 0.05])
+    broken, hopeless = np.zeros((2, 400), dtype=bool)
+    for t, bound in np.ndindex(2, 2):
+        a, b, c = bounds[t, bound]
+        fitted = base[t] + centres @ R[t].T
+        N, T = np.linalg.norm([fitted, fitted - z[t]], axis=2)
+        value, reach = a * N**2 + b * T**2 + c, np.linalg.norm(np.abs(R[t]) @ radius)
+        slopes = 2 * (a * fitted + b * (fitted - z[t])) @ R[t]
+        slack = 2 * error[t] * (abs(a) * N + abs(b) * T + (abs(a) + abs(b)) * (reach + error[t]))
+        broken |= value > 0
+        hopeless |= value + min(a + b, 0) * reach**2 - np.abs(slopes) @ radius > slack
+    expected = np.select([hopeless, broken], [OUTSIDE, UNDECIDED], CENTRE_INSIDE)
+    assert classify(centres, radius, R, base, z, bounds, error).tolist() == expected.tolist()
