@@ -6,20 +6,18 @@ surprise in the output, a regulator pushes it back, whereas a true input goes on
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from sysidlib._checks import Array, Indices, complete
+from sysidlib._checks import Array, Indices
 from sysidlib.data import Data
+from sysidlib.evidence.lags import GRAM_ROUND_OFF, Lags, Regressed
 
 # So many samples show any loop that matters, and keep the test's cost the same on a long record.
 _SAMPLES, _GLANCE = 4000, 1500
 # The lags that each regression looks back. Missing values or a short record call for fewer.
 _DEPTHS = (24, 12, 6, 3)
-# A regression is trusted with this many rows for each lag of each signal.
-_ROWS_PER_COLUMN = 6
 # A regulator's law is short: PID with a filter, or a sample of delay, needs no more lags.
 _LAW_LAGS = 3
 # In a deep regression it gets one in so many of the lags, to stay far shorter than the rest.
@@ -36,17 +34,18 @@ _MOST_KICKS = 0.03
 _SIGNIFICANCE = 1e-4
 # Shares of what the input's own past leaves unexplained: a trace, some of it, much, and most.
 _TRACE, _SOME, _MUCH, _MOST = 0.02, 0.08, 0.25, 0.6
-
 # An input that its own past predicts this well is a sweep. A regulator passes some noise on.
 _FORESEEN = 1e-7
 # A direction this many standard errors from zero is taken as shown, or as likely.
 _SHOWN, _LIKELY = 3.0, 1.5
+# The answer begins at the first lag that is at least this share as clear as the clearest.
+_CLEAR_ANSWER = 0.5
 # The inputs must lower the output's χ² by this much, which pins their effect to about a fifth.
 _ENOUGH_EXCITATION = 25
-# In a Gram matrix of unit columns, a smaller eigenvalue or residual is round-off.
-_ROUND_OFF = 1e-11
 # A share above this is not printed, since it could round to 100%.
 _NEARLY_ALL = 0.99
+# The rows of the signals: the input in question, the output, and then any other inputs.
+_U, _Y = 0, 1
 
 
 @dataclass(frozen=True)
@@ -115,62 +114,6 @@ def loops(data: Data) -> list[Feedback]:
     return [each for each in feedback(data) if each.loop]
 
 
-class _Regressed(NamedTuple):
-    sse: float
-    rank: int
-    theta: Array
-    inverse: Array
-
-
-class _Lags:
-    """Regressions among the lags of some signals, all on the same rows, each with a constant."""
-
-    def __init__(self, signals: Array, depth: int) -> None:
-        length = max(signals.shape[1] - depth, 0)
-        lags = range(depth, -1, -1)
-        columns = np.array([signal[first:][:length] for signal in signals for first in lags])
-        if np.isnan(signals).any():
-            columns = columns[:, complete(columns, axis=0)]
-        self.depth, self.rows = depth, columns.shape[1]
-        self.short = max(depth // _DEPTH_PER_LAW_LAG, _LAW_LAGS)
-        sums = columns.sum(axis=1)
-        count = max(self.rows, 1)
-        gram = columns @ columns.T - np.outer(sums, sums) / count
-        # Each signal is scaled to a variance of 1.
-        scale = np.repeat(np.sqrt(gram.diagonal()[:: depth + 1].clip(0)), depth + 1)
-        scale[scale == 0] = 1.0
-        self.gram = gram / np.outer(scale, scale)
-        self.has_enough_rows = self.rows >= _ROWS_PER_COLUMN * depth * len(signals)
-
-    def of(self, signal: int, first: int, last: int) -> list[int]:
-        """The columns of one signal at the lags `first` to `last`."""
-        return [signal * (self.depth + 1) + lag for lag in range(first, last + 1)]
-
-    def weights(self, columns: list[int], values: Array | list[float]) -> Array:
-        """A combination of some columns, as a vector over all."""
-        vector = np.zeros(len(self.gram))
-        vector[columns] = values
-        return vector
-
-    def regress(self, target: Array, columns: list[int]) -> _Regressed:
-        """The mean squared residual of a combination of columns on others."""
-        values, vectors = np.linalg.eigh(self.gram[columns][:, columns])
-        kept = values > _ROUND_OFF
-        root = vectors[:, kept] / np.sqrt(values[kept])
-        # By way of this root, since the inverse itself is too large to subtract with.
-        explained = target @ self.gram[:, columns] @ root
-        theta, inverse = root @ explained, root @ root.T
-        sse = target @ self.gram @ target - explained @ explained
-        return _Regressed(max(float(sse), _ROUND_OFF), int(kept.sum()), theta, inverse)
-
-    def variance(self, fit: _Regressed) -> float:
-        """The residual's variance, without the flattery of many regressors."""
-        return fit.sse * self.rows / (self.rows - fit.rank - 1)
-
-
-_U, _Y = 0, 1
-
-
 def _follows(data: Data, index: int) -> Feedback | None:
     signals, name = _signals(data, index), data.input_names[index]
     found = _follows_in(signals, index, name)
@@ -202,14 +145,14 @@ def _kicks(u: Array) -> Indices:
 
 def _follows_in(signals: Array, index: int, name: str) -> Feedback | None:
     # The shallowest regression is cheap, and clears most records.
-    shallow = _Lags(signals[:, -_GLANCE:], _LAW_LAGS)
+    shallow = Lags(signals[:, -_GLANCE:], _LAW_LAGS)
     if not shallow.has_enough_rows or _share(shallow) < _TRACE:
         return None
     changes = np.abs(np.diff(signals[_U]))
     moves = np.count_nonzero(changes > 0)
     if moves < _FEWEST_MOVES:
         return None
-    deeper = (_Lags(signals, depth) for depth in _DEPTHS)
+    deeper = (Lags(signals, depth) for depth in _DEPTHS)
     lags = next((each for each in deeper if each.has_enough_rows), shallow)
     held = bool(moves < _MOVING * np.count_nonzero(changes >= 0))
     return _judge(lags, index, name, held)
@@ -223,75 +166,57 @@ def _signals(data: Data, index: int) -> Array:
     return signals - signals[np.arange(len(signals)), first][:, None]
 
 
-def _other_inputs(lags: _Lags, first: int, last: int) -> list[int]:
+def _other_inputs(lags: Lags, last: int) -> list[int]:
     signals = range(_Y + 1, len(lags.gram) // (lags.depth + 1))
-    return [column for signal in signals for column in lags.of(signal, first, last)]
+    return [column for signal in signals for column in lags.of(signal, 0, last)]
 
 
-def _own_past(lags: _Lags, depth: int) -> list[int]:
-    return lags.of(_U, 1, depth) + _other_inputs(lags, 0, depth)
+def _own_past(lags: Lags, depth: int) -> list[int]:
+    return lags.of(_U, 1, depth) + _other_inputs(lags, depth)
 
 
-def _share(lags: _Lags) -> float:
+def _share(lags: Lags) -> float:
     """By how much a short law in the output beats the input's whole past, at predicting it."""
-    u = lags.weights(lags.of(_U, 0, 0), [1.0])
+    u = lags.now(_U)
     alone = lags.regress(u, _own_past(lags, lags.depth))
-    law = lags.regress(u, _own_past(lags, lags.short) + _law(lags, 0))
+    law = lags.regress(u, _own_past(lags, _short(lags)) + _law(lags))
     return 1 - lags.variance(law) / lags.variance(alone)
 
 
-def _law(lags: _Lags, first: int) -> list[int]:
-    return lags.of(_Y, first, lags.short)
+def _short(lags: Lags) -> int:
+    """How many lags a law may have."""
+    return max(lags.depth // _DEPTH_PER_LAW_LAG, _LAW_LAGS)
 
 
-def _judge(lags: _Lags, index: int, name: str, held: bool) -> Feedback | None:
-    u, y = (lags.weights(lags.of(signal, 0, 0), [1.0]) for signal in (_U, _Y))
-    own, share = _own_past(lags, lags.depth), _share(lags)
+def _law(lags: Lags) -> list[int]:
+    return lags.of(_Y, 0, _short(lags))
+
+
+def _judge(lags: Lags, index: int, name: str, held: bool) -> Feedback | None:
+    u, own, share = lags.now(_U), _own_past(lags, lags.depth), _share(lags)
     if share < _TRACE:
         return None
-
     alone = lags.regress(u, own)
     if alone.sse < _FORESEEN:
         return None
-
-    # Do past outputs help to predict the input?
     helped = lags.regress(u, own + lags.of(_Y, 1, _LAW_LAGS))
-    added = helped.rank - alone.rank
-    chi_squared = lags.rows * (alone.sse - helped.sse) / lags.variance(helped)
-    predicts = added > 0 and chi_squared > scipy.special.chdtri(added, _SIGNIFICANCE)
-
-    # Which way does the input push the output?
-    short = lags.short
-    pushes, rest = lags.of(_U, 1, short), lags.of(_Y, 1, short) + _other_inputs(lags, 0, short)
-    plant = lags.regress(y, pushes + rest)
-    # The oldest input only stands in for what an integrating regulator has summed so far.
-    undriven = lags.regress(y, pushes[-1:] + rest)
-    push = _direction(lags, plant, short) if plant.rank == len(pushes + rest) else 0.0
-    excitation = lags.rows * (undriven.sse - plant.sse) / lags.variance(plant) - short
-
-    # Which way does the input answer a surprise in the output?
-    answer = lags.regress(u, _law(lags, 0) + _own_past(lags, short))
-    errors = np.sqrt(np.diag(answer.inverse)[: _LAW_LAGS + 1] * answer.sse / lags.rows)
-    t_values = answer.theta[: _LAW_LAGS + 1] / np.maximum(errors, _ROUND_OFF)
-    first = np.argmax(np.abs(t_values) >= np.abs(t_values).max() / 2)
-    slope = float(np.sign(t_values[first]))
+    predicts = _is_significant(lags, alone, helped)
+    push, excitation = _push_and_excitation(lags)
 
     # Is it just a P or a PI law? Both say that Δu(k) = c₀·y(k) + c₁·y(k−1).
     change = lags.weights(lags.of(_U, 0, 1), [1.0, -1.0])
     textbook = lags.regress(change, lags.of(_Y, 0, 1))
     proportional = lags.regress(u, lags.of(_Y, 0, 0))
     # A plant with a direct term, turned round, comes near such a law. But its own fits far better.
-    turned_round = lags.regress(u, lags.of(_Y, 0, short))
+    turned_round = lags.regress(u, lags.of(_Y, 0, _short(lags)))
     is_plant = turned_round.sse < (1 - _MOST) * min(textbook.sse, proportional.sse)
     is_textbook = not (held or is_plant) and textbook.sse < (1 - _MOST) * alone.sse
     mirror = is_textbook and not predicts and proportional.sse <= textbook.sse
-    if is_textbook:
-        slope = float(np.sign(textbook.theta[0]))
+    slope = float(np.sign(textbook.theta[0])) if is_textbook else _first_answer(lags)
 
     opposes, agrees = slope * push < -_SHOWN, slope * push > _SHOWN
     late_law = lags.variance(helped) < (1 - _MOST) * lags.variance(alone)
     leans = predicts and share > _MUCH and slope * push < -_LIKELY
-
     shown = predicts and opposes and share > _SOME
     strong = is_textbook or (not held and (late_law or leans))
     loop = shown or (strong and not agrees)
@@ -300,7 +225,34 @@ def _judge(lags: _Lags, index: int, name: str, held: bool) -> Feedback | None:
     return Feedback(index, name, share, loop, mirror, excitation > _ENOUGH_EXCITATION, slope)
 
 
-def _direction(lags: _Lags, plant: _Regressed, count: int) -> float:
+def _is_significant(lags: Lags, smaller: Regressed, larger: Regressed) -> bool:
+    """Whether the larger regression's further columns help by more than chance."""
+    added = larger.rank - smaller.rank
+    chi_squared = lags.rows * (smaller.sse - larger.sse) / lags.variance(larger)
+    return bool(added > 0 and chi_squared > scipy.special.chdtri(added, _SIGNIFICANCE))
+
+
+def _push_and_excitation(lags: Lags) -> tuple[float, float]:
+    """Which way the input pushes the output, in standard errors; and its χ² beyond chance."""
+    y, short = lags.now(_Y), _short(lags)
+    pushes, rest = lags.of(_U, 1, short), lags.of(_Y, 1, short) + _other_inputs(lags, short)
+    plant = lags.regress(y, pushes + rest)
+    # The oldest input only stands in for what an integrating regulator has summed so far.
+    undriven = lags.regress(y, pushes[-1:] + rest)
+    push = _direction(lags, plant, short) if plant.rank == len(pushes + rest) else 0.0
+    return push, lags.rows * (undriven.sse - plant.sse) / lags.variance(plant) - short
+
+
+def _first_answer(lags: Lags) -> float:
+    """The sign with which the input first answers a surprise in the output."""
+    answer = lags.regress(lags.now(_U), _law(lags) + _own_past(lags, _short(lags)))
+    errors = np.sqrt(np.diag(answer.inverse)[: _LAW_LAGS + 1] * answer.sse / lags.rows)
+    t_values = answer.theta[: _LAW_LAGS + 1] / np.maximum(errors, GRAM_ROUND_OFF)
+    first = np.argmax(np.abs(t_values) >= _CLEAR_ANSWER * np.abs(t_values).max())
+    return float(np.sign(t_values[first]))
+
+
+def _direction(lags: Lags, plant: Regressed, count: int) -> float:
     """The clearest of the running sums of b, in standard errors."""
     sums = np.cumsum(plant.theta[:count])
     variances = plant.inverse[:count, :count].cumsum(axis=0).cumsum(axis=1).diagonal()
