@@ -38,7 +38,12 @@ class FileWarning(UserWarning):
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Give no warnings, while the library tries models that the user will never see."""
+    """A block in which the library gives no warnings, and does not screen a record for troubles.
+
+    It is for fits that nobody will read one by one, such as a search's trials or a study's runs.
+    They are quicker so, and their `notes` lack what the screening would have found. Other threads
+    and processes are not affected.
+    """
     token = _QUIET.set(True)
     try:
         yield
