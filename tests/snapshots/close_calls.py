@@ -9,20 +9,12 @@ from functools import partial
 import numpy as np
 from records import COLOURS, INPUTS, healthy, random_input, random_plant, regulated
 from scipy.signal import lfilter
+from snapshots.draws import between, in_lines, near_an_end_or_anywhere
 
 import sysidlib as sid
 from sysidlib.evidence import leftovers, movement, wild
 from sysidlib.evidence.feedback import feedback
 from sysidlib.evidence.stuck import frozen_runs
-
-
-def between(rng, low, high):
-    """Evenly on a logarithmic scale."""
-    return np.exp(rng.uniform(np.log(low), np.log(high)))
-
-
-def near_an_end_or_anywhere(rng, length):
-    return int(rng.choice([0, 1, 2, length - 2, length - 1, *rng.integers(length, size=6)]))
 
 
 def with_gaps(rng, signal):
@@ -171,14 +163,9 @@ def outcome(case, seed):
         return "refused"
 
 
-def sweep(outcome_of, seeds):
-    """Twenty outcomes to a line, so that a failure shows which seeds have moved."""
-    return [" ".join(map(outcome_of, seeds[at : at + 20])) for at in range(0, len(seeds), 20)]
-
-
 COUNTS = {frozen: 800, moving: 400, spiked: 400, far_off: 300, following: 400}
 COUNTS |= {wandering: 200, bent: 120, screened: 160}
 CLOSE_CALLS = {
-    f"close calls, {case.__name__}": partial(sweep, partial(outcome, case), range(count))
+    f"close calls, {case.__name__}": partial(in_lines, partial(outcome, case), range(count))
     for case, count in COUNTS.items()
 }

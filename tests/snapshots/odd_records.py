@@ -1,18 +1,19 @@
-"""Estimators and models on records that are short, gappy or in pieces, drawn at random.
+"""Estimators and models on records that are short, gappy or in pieces, drawn at random."""
 
-An outcome is two numbers: a sum over the result's numbers, and the length of all that it says.
-"""
-
-import warnings
 from functools import partial
 
 import numpy as np
-from snapshots.close_calls import between, near_an_end_or_anywhere
-from snapshots.small_files import pick
+from snapshots.draws import (
+    OFFSETS,
+    any_plant,
+    between,
+    near_an_end_or_anywhere,
+    orders_of,
+    pick,
+    summaries,
+)
 
 import sysidlib as sid
-
-OFFSETS = ["none", "mean", "estimate", "difference"]
 
 
 def record(rng, plant, length, *, noise=0.1):
@@ -24,16 +25,6 @@ def record(rng, plant, length, *, noise=0.1):
     for _ in range(pick(rng, [0, 0, 1, 2])):
         pick(rng, [y, y, u])[near_an_end_or_anywhere(rng, length)] = np.nan
     return sid.Data(u=u, y=y, dt=0.5)
-
-
-def any_plant(rng, inputs=(1, 1, 2)):
-    a = pick(rng, [[], [-0.7], [-0.7], [0.4], [-1.2, 0.6]])
-    count, nb = pick(rng, inputs), rng.integers(1, 3)
-    return sid.Model(a, rng.uniform(0.5, 2, (count, nb)).tolist(), int(rng.integers(4)), dt=0.5)
-
-
-def orders_of(plant):
-    return len(plant.a), len(plant._gains[0]), plant._delays[0]
 
 
 def records(rng, plant, shortest, longest):
@@ -139,26 +130,12 @@ def readings(rng):
     return numbers, [repr(each) for each in (model, model.modes, step, bode)]
 
 
-def outcome(case, seed):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            numbers, texts = case(np.random.default_rng(seed))
-        except sid.DataError as error:
-            numbers, texts = [], [str(error)]
-    flat = np.concatenate([[], *(np.ravel(each) for each in numbers if each is not None)])
-    weights = np.where(flat < 0, 0.5, 1) / np.sqrt(np.arange(1, len(flat) + 1))
-    said = "".join([*texts, *(str(each.message) for each in caught)])
-    return float(np.nan_to_num(np.abs(flat), nan=1, posinf=7) @ weights), len(said)
-
-
-def sweep(case, seeds):
-    return [outcome(case, seed) for seed in seeds]
-
-
 COUNTS = {least_squares: 500, selection: 200, prediction_error: 200, noisy_input: 200}
 COUNTS |= {use_of_a_model: 600, validation: 250, readings: 150}
 ODD_RECORDS = {
-    f"odd records, {case.__name__}, from {first}": partial(sweep, case, range(first, first + 50))
+    f"odd records, {case.__name__}, from {first}": partial(
+        summaries, case, range(first, first + 50)
+    )
     for case, count in COUNTS.items()
     for first in range(0, count, 50)
 }

@@ -8,9 +8,7 @@ from unittest import mock
 
 import numpy as np
 from scipy.signal import lfilter
-from snapshots.close_calls import between
-from snapshots.odd_records import OFFSETS, any_plant, of_a_fit, orders_of, sweep
-from snapshots.small_files import pick
+from snapshots.draws import OFFSETS, any_plant, between, orders_of, pick, summaries
 
 import sysidlib as sid
 from sysidlib.workflow.held_out import fit_and_validate
@@ -47,7 +45,8 @@ def first_steps(rng):
     )
     options = {"offset": pick(rng, OFFSETS[1:]), "max_iterations": pick(rng, [1, 2, 4, 30])}
     data = log(rng, plant, int(between(rng, 40, 300)))
-    return of_a_fit(estimate(data, poles, nb, *noise, nk, **options))
+    fit = estimate(data, poles, nb, *noise, nk, **options)
+    return [fit.theta, fit.stderr], fit.notes
 
 
 def robust(rng):
@@ -166,7 +165,7 @@ COUNTS |= {identified: 15, held_out: 40}
 UNSTEADY = {process: (9, 13, 44, 49, 51, 53, 64)}
 SEARCHES = {
     f"searches, {case.__name__}, from {first}": partial(
-        sweep,
+        summaries,
         case,
         [n for n in range(count)[first : first + 25] if n not in UNSTEADY.get(case, ())],
     )

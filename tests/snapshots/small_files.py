@@ -13,7 +13,7 @@ from pathlib import Path
 from string import ascii_lowercase
 
 import numpy as np
-from snapshots.close_calls import between, sweep
+from snapshots.draws import between, in_lines, pick
 
 import sysidlib as sid
 
@@ -39,10 +39,6 @@ UNDER = ["s,V,K", "(s),(V),", "x,P,T", "# s,V,K", "Ready, press a key", "Ready",
 ODD_ROWS = ["ERR,ERR,ERR", "3,ERR,ERR", "3,ERR,BAD", "3.5,ERR,BAD", "HOT", "# pause", ",,", "7", ""]
 ODD_ROWS += ["Mean,1,2", "Max,3,4", ",1,2", ",,5", "9,1", "9,1,2,3", "9,,", "9,1," + "long " * 9]
 LOG_LINES = ["", "---", "HOT", "u:1", "y:2 K", "limit=3", "u:1 y:2", "# u:5 y:6", "9 u:1,y:2 kK"]
-
-
-def pick(rng, items):
-    return items[rng.integers(len(items))]
 
 
 def some(rng, items, chance):
@@ -159,7 +155,7 @@ def in_short(case, seed):
 COUNTS = {layout: 1500, serial_log: 400, timing: 800, two_files: 400}
 SMALL_FILES = {
     f"small files, {case.__name__}, from {first}": partial(
-        sweep, partial(in_short, case), range(first, first + 100)
+        in_lines, partial(in_short, case), range(first, first + 100)
     )
     for case, count in COUNTS.items()
     for first in range(0, count, 100)
