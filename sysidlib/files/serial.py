@@ -83,8 +83,6 @@ def _parted(line: str) -> _Line:
     if prefix := _PREFIX.match(line):
         return _Line(prefix["before_an_arrow"] or prefix["in_brackets"], line[prefix.end() :])
     return _Line("", line)
-    prefix = _PREFIX.match(line)
-    return (prefix[1] or prefix[2], line[prefix.end() :]) if prefix else ("", line)
 
 
 def _stamped_rows(text: str, separator: str) -> Iterator[Row]:

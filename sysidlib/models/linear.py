@@ -110,8 +110,10 @@ class Model:
             value = checks.number(name, value)
         elif name == "dt" and value is not None:
             value = checks.positive(name, value)
-        elif name == "input_names" and isinstance(value, Sized) and len(value) != len(self._gains):
-            raise DataError(f"There are {len(self._gains)} inputs, but {len(value)} input_names.")
+        elif name == "input_names" and value is not None:
+            count = len(cast(Sized, value))
+            if count != len(self._gains):
+                raise DataError(f"There are {len(self._gains)} inputs, but {count} input_names.")
         super().__setattr__(name, value)
 
     @property

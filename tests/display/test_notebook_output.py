@@ -140,3 +140,30 @@ def test_the_books_style_shortens_warnings(monkeypatch):
         use_style()
         assert plt.rcParams["axes.grid"]
     assert warnings.formatwarning("Odd.", UserWarning, "a.py", 1) == "UserWarning: Odd.\n"
+
+
+def test_a_pages_image_loses_nothing_but_to_its_palette():
+    fig, ax = figure(height=1)
+    ax.plot([0, 1, 0])
+    encoded = base64.b64decode(images.data_url(fig).partition(",")[2])
+    image = Image.open(io.BytesIO(encoded))
+    assert image.size == (960, 150)
+    assert len(image.getcolors(10**6)) <= 128
+
+
+def test_output_goes_to_the_notebook_as_it_is(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        "IPython.display.display", lambda *given, **more: calls.append((given, more))
+    )
+    images.publish({"text/html": "<b>"}, "b")
+    assert calls == [(({"text/html": "<b>", "text/plain": "b"},), {"metadata": None, "raw": True})]
+
+
+def test_a_static_slider_runs_from_its_first_value_to_its_last(shown, monkeypatch):
+    monkeypatch.setenv(images.STATIC_VARIABLE, "1")
+    monkeypatch.setattr(images, "data_url", lambda _: "")
+    monkeypatch.setattr(images, "css_width", lambda _: 1)
+    explore(lambda n: None, alt="", n=range(500))
+    assert 'min="0" max="499"' in str(shown)
+    assert "n from 0 to 499" in str(shown)

@@ -5,6 +5,7 @@ from support import MIRROR, mirror_record
 
 import sysidlib as sid
 from sysidlib.display import Table
+from sysidlib.display.plots import label_text
 
 DATA = mirror_record(200)
 AWKWARD = r"<b>$\frac{cost$ & $x_$</b>"
@@ -43,3 +44,23 @@ def test_a_column_name_stays_text():
         assert r"\$\frac{cost\$" in fig.axes[-1].get_ylabel()
     html = Table([AWKWARD], [[AWKWARD]], title=AWKWARD, notes=[AWKWARD])._repr_html_()
     assert html.count("&lt;b&gt;$") == 4
+
+
+def test_a_run_that_is_far_off_is_drawn_to_one_range_beyond_the_measurements():
+    data = sid.Data(u=DATA.u, y=DATA.y + 30)
+    result = sid.validate(sid.Model(MIRROR.a, 30 * MIRROR.b, offset=6), data)
+    low, high = result.data.y.min(), result.data.y.max()
+    shown = result.plot().axes[2].lines[1].get_ydata()
+    assert_allclose([shown.min(), shown.max()], [low - (high - low), high + (high - low)])
+
+
+def test_a_bode_plot_has_a_titled_column_for_each_input_and_no_coherence_without_data():
+    axes = sid.Model([-0.5], [[1], [2]]).frequency_response().plot().axes
+    assert [ax.get_title("left") for ax in axes] == ["from u1", "from u2", "", ""]
+    assert [ax.get_ylabel() for ax in axes] == ["magnitude", "", "phase (°)", ""]
+
+
+def test_a_long_label_is_cut_after_three_lines():
+    assert label_text("x" * 22 + " ") == "x" * 22
+    assert label_text("x" * 23) == "x" * 22 + "\nx"
+    assert label_text("word " * 30).count("\n") == 2

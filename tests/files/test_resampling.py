@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sysidlib as sid
+from sysidlib.files.resampling import Signal, _at
 
 UNEVEN = 3 + np.cumsum(np.random.default_rng(0).uniform(0.02, 0.38, 500))
 
@@ -111,3 +112,26 @@ def test_what_cannot_be_lined_up(file, times, options, cause):
     given = {"time": "t", "input_file": file("in.csv", t=times, u=[1, 2, 3]), "resample": True}
     with pytest.raises(sid.DataError, match=cause):
         sid.read(file(t=range(9), y=range(9)), u="u", y="y", **given | options)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_a_pause_is_empty_but_for_its_first_instant_and_the_last_value_lasts(unit):
+    times = unit * np.r_[np.arange(10), 50]
+    signal = Signal("u", times, np.arange(11.0))
+    grid = unit * np.array([-1, 9.0009, 9.0011, 50.5])
+    assert_array_equal(_at(grid, unit, signal, hold=True, lasts=False), [0, 9, np.nan, 10])
+    assert_array_equal(_at(grid, unit, signal, hold=True, lasts=True), [0, 9, 9, 10])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [("0,1,1\n1,2,\n", "two different"), ("0,1,\n,1,5\n1,2,\n", "no values that")],
+)
+@pytest.mark.filterwarnings("ignore::sysidlib.MissingDataWarning")
+def test_an_output_needs_two_values_with_a_time(load, content, cause):
+    with pytest.raises(sid.DataError, match=cause):
+        load("t,Wärme,y\n" + content, resample=True)
+
+
+def test_a_late_start_does_not_count_as_samples(load):
+    assert len(load("t,Wärme,y\n1000000,1,1\n1000002,2,3\n", resample=1)) == 3
