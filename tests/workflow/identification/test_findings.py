@@ -224,3 +224,14 @@ def test_the_searched_stretch_is_where_every_input_moves():
     assert np.all(u[part].var(axis=0) >= 0.95 * u.var(axis=0))
     assert examination._liveliest_part(sid.Data(u=u[:, 0], y=k)) == slice(0, 12_000)
     assert examination._liveliest_part(ONE_STEP) == slice(0, N)
+
+
+@pytest.mark.parametrize(("deviations", "is_wild"), [(6.1, True), (5.9, False)])
+def test_a_spike_is_six_deviations_of_the_noise_from_its_neighbours(
+    monkeypatch, deviations, is_wild
+):
+    # Differences of white noise are √2 times as large as the noise.
+    monkeypatch.setattr(examination, "noise_deviation", lambda *_: 0.1 * np.sqrt(2))
+    run = 10 * MOVING.u
+    y = run + 0.1 * deviations * (K == 55)
+    assert examination._wild_under(plant(run=run), y, K < 0)[55] == is_wild

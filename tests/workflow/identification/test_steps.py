@@ -11,7 +11,7 @@ from workflow.identification.stand_ins import MOVING, WHITE, N, of
 
 import sysidlib as sid
 from sysidlib.evidence.wild import WildSamples
-from sysidlib.workflow.identification import result
+from sysidlib.workflow.identification import examination, result
 from sysidlib.workflow.identification.examination import Examination
 from sysidlib.workflow.identification.ramp import steady_slope
 from sysidlib.workflow.identification.trials import Call
@@ -176,9 +176,8 @@ def examined(monkeypatch, y, simulating, **options):
         records.append(record)
         return SimpleNamespace(data=record, simulating=simulating)
 
-    module = "sysidlib.workflow.identification.examination"
-    monkeypatch.setattr(f"{module}.Search", search)
-    monkeypatch.setattr(f"{module}.steady_slope", lambda *_: 2.0)
+    monkeypatch.setattr(examination, "Search", search)
+    monkeypatch.setattr(examination, "steady_slope", lambda *_: 2.0)
     found = Examination.of(sid.Data(u=MOVING.u, y=y), [], 1, None, None, **options)
     return found, [np.flatnonzero(each.missing).tolist() for each in records]
 
@@ -199,3 +198,29 @@ def test_the_plants_model_has_the_last_word_on_outliers(monkeypatch, score, expl
 def test_a_lone_record_is_searched_again_without_its_ramp(monkeypatch):
     found, _ = examined(monkeypatch, WHITE, None)
     assert np.array_equal(found.search.data.y, WHITE - 2 * K)
+
+
+def test_a_suspect_of_the_first_look_needs_no_jump_to_stay_wild(monkeypatch):
+    run = 10 * MOVING.u
+    y = run + 0.1 * sid.filtered_noise(N) + 20 * ((K >= 50) & (K < 58))
+    trial = plant(error=0.1, data=sid.Data(u=WHITE, y=WHITE), run=run)
+    monkeypatch.setattr(
+        examination, "first_look", lambda data, *_: WildSamples(data, np.c_[y - run > 9, K < 0])
+    )
+    assert examined(monkeypatch, y, trial, alone=False)[1] == [list(range(50, 58))]
+
+
+@pytest.mark.parametrize(("data", "alone"), [(MOVING, True), ([MOVING[:50], MOVING], False)])
+def test_the_longest_record_is_examined_with_the_users_options(monkeypatch, data, alone):
+    def stop(*given, alone):
+        raise LookupError(given[:4], alone)
+
+    monkeypatch.setattr(Examination, "of", stop)
+    with pytest.raises(LookupError) as stopped:
+        sid.identify(data, methods="oe", max_order=1, nk=0)
+    assert stopped.value.args == ((MOVING, ["oe"], 1, (0,)), alone)
+
+
+def test_inputs_that_are_one_but_for_a_delay_can_be_told_apart():
+    u = np.c_[WHITE[1:], WHITE[:-1]]
+    assert identify._checked(sid.Data(u=u, y=MOVING.y[1:]), several=False)
