@@ -128,8 +128,8 @@ def all_pass(tests, root, **options):
     return pytest(root, "-x", "-p", "mutate", *files, **options).returncode == 0
 
 
-def survives(mutant, root, baseline):
-    """Whether the tests pass with the fault in place, and the faulty line."""
+def try_out(mutant, root, baseline):
+    """What becomes of the tests with the fault in place, and the faulty line."""
     path, tests = root / mutant.path, baseline.tests_for(mutant)
     healthy, times = path.read_text(encoding="utf-8"), path.stat()
     faulty = mutate_code(healthy, get_operator(f"core/{mutant.operator}")(), mutant.occurrence)
@@ -139,14 +139,14 @@ def survives(mutant, root, baseline):
         with TemporaryDirectory() as empty:
             # Numba's cache would keep the healthy kernel inside its callers.
             cache = {"NUMBA_CACHE_DIR": empty} if is_compiled(path) else {}
-            passed = all_pass(tests, root, timeout=limit, **cache)
+            verdict = "SURVIVED" if all_pass(tests, root, timeout=limit, **cache) else "caught"
     except subprocess.TimeoutExpired:
-        passed = False
+        verdict = "endless"
     finally:
         path.write_text(healthy, encoding="utf-8")
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
         Path(cache_from_source(path)).unlink(missing_ok=True)
-    return passed, faulty.splitlines()[mutant.line - 1].strip()
+    return verdict, faulty.splitlines()[mutant.line - 1].strip()
 
 
 def pytest_collection_modifyitems(config, items):
@@ -182,11 +182,10 @@ def main():
 
         def caught(mutant):
             root = copies.get()
-            passed, line = survives(mutant, root, baseline)
+            verdict, line = try_out(mutant, root, baseline)
             copies.put(root)
-            verdict = "SURVIVED" if passed else "caught"
             print(f"{verdict} {mutant.path}:{mutant.line} {mutant.operator}: {line}", flush=True)
-            return not passed
+            return verdict != "SURVIVED"
 
         with ThreadPoolExecutor(options.jobs) as pool:
             count = Counter(pool.map(caught, sample))[True]
