@@ -1,10 +1,13 @@
 """The command's arguments, without a fit."""
 
 import pytest
+from matplotlib.figure import Figure
+from PIL import Image
 
 import sysidlib as sid
 from sysidlib.cli import identify, main
 from sysidlib.cli.arguments import parse
+from sysidlib.cli.output import save_figure
 
 
 @pytest.mark.parametrize(
@@ -38,6 +41,11 @@ def test_a_share_to_split_at():
 def test_the_call_that_reads_the_same_record(line, arguments):
     options = parse(f"identify log.csv -y y {line}".split())
     assert identify._reading(options, "y") == f'data = sid.read("log.csv", {arguments})'
+
+
+def test_a_plot_is_saved_at_150_dots_an_inch(tmp_path):
+    save_figure(lambda: Figure(figsize=(2, 1)), tmp_path / "plot.png")
+    assert Image.open(tmp_path / "plot.png").size == (300, 150)
 
 
 def test_an_error_is_one_line_with_its_cause(tmp_path, capsys):

@@ -6,6 +6,7 @@ from files.table import CLEAN, HEADER, Y, assert_clean, lines
 
 import sysidlib as sid
 from sysidlib.files import text
+from sysidlib.files.cells import is_stamp
 from sysidlib.files.columns import position, unit_in
 
 
@@ -29,6 +30,10 @@ def test_a_long_listing_and_a_long_cell_are_cut(load):
         position("y", ["x" * 99] * 99)
     with pytest.raises(sid.DataError, match=r": '1x{39}' is not"):
         load(f"{CLEAN}15,1,1{'x' * 99}\n16,1,1\n")
+
+
+def test_a_stamp_has_fewer_than_fifty_characters():
+    assert [is_stamp("10:00:00".rjust(length, "x")) for length in (49, 50)] == [True, False]
 
 
 def test_pythons_own_spelling_of_a_number_is_none(load):

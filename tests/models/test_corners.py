@@ -165,6 +165,14 @@ def test_a_parameter_that_is_known_exactly_is_never_moved():
     assert_allclose(spread.stderr(lambda theta: theta), [2, 1, 0])
 
 
+def test_results_that_hold_arrays_can_be_compared_and_kept_in_a_set():
+    model = sid.Model([-0.9, 0.2], [1])
+    for read in (lambda: model.modes, model.step_response, model.frequency_response):
+        first, second = read(), read()
+        assert first != second
+        assert len({first, second, first}) == 2
+
+
 def test_a_zero_is_printed_with_a_plus():
     assert repr(sid.Model([0], [1])) == "y(k) + 0 y(k-1) = 1 u(k-1) + e(k)"
 

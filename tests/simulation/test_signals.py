@@ -95,3 +95,9 @@ def test_a_noisy_plant_has_no_noise_unless_it_is_given_some():
     for plant in (sid.Model([], [2], offset=1), sid.BilinearModel([], [2], [0.1])):
         with pytest.raises(sid.DataError, match="Exact moments"):
             sid.NoisyPlant(plant, sid.Process(1)).moments()
+
+
+def test_exact_moments_hold_the_whole_of_a_long_moving_average():
+    source = sid.Process(1, c=(0,) * 9 + (2,))
+    _, inputs = sid.NoisyPlant(sid.Model([], [1]), source).moments().responses
+    assert np.sum(inputs**2) == 1 + 2**2

@@ -112,7 +112,7 @@ def test_round_off_is_not_tested(unit, share, is_exact):
 
 def test_an_output_too_small_to_square_is_refused():
     u = 1e-150 * sid.prbs(100)
-    with pytest.raises(sid.DataError, match="too small"):
+    with pytest.raises(sid.DataError, match="The output is too small"):
         sid.validate(sid.Model([], [2], 0), sid.Data(u=u, y=u))
 
 
