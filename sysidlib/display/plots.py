@@ -19,8 +19,8 @@ from sysidlib.validation.validate import Validation
 from sysidlib.workflow.selection import Selection
 
 Arguments = ParamSpec("Arguments")
-# The first twentieth of a history can be wild, and would flatten the rest.
-_WILD_START = 20
+# The first of so many parts can be wild, and would flatten the rest.
+_PARTS_OF_A_HISTORY = 20
 # The room above and below a curve, as a share of its range.
 MARGIN = 0.15
 # AIC or BIC is drawn to scale up to here, beyond which a candidate has clearly lost.
@@ -68,7 +68,7 @@ def plot_fit(fit: Fit) -> Figure:
     else:
         fig, ax = figure()
         ax.plot(fit.history, label=[label_text(name) for name in fit.names])
-        settled = fit.history[len(fit.history) // _WILD_START :]
+        settled = fit.history[len(fit.history) // _PARTS_OF_A_HISTORY :]
         settled = settled[np.isfinite(settled)]
         if len(settled) and (margin := MARGIN * np.ptp(settled)) > 0:
             ax.set_ylim(settled.min() - margin, settled.max() + margin)

@@ -208,7 +208,7 @@ def _judge(lags: Lags, index: int, name: str, held: bool) -> Feedback | None:
     textbook = lags.regress(change, lags.of(_Y, 0, 1))
     proportional = lags.regress(u, lags.of(_Y, 0, 0))
     # A plant with a direct term, turned round, comes near such a law. But its own fits far better.
-    turned_round = lags.regress(u, lags.of(_Y, 0, _short(lags)))
+    turned_round = lags.regress(u, _law(lags))
     is_plant = turned_round.sse < (1 - _MOST) * min(textbook.sse, proportional.sse)
     is_textbook = not (held or is_plant) and textbook.sse < (1 - _MOST) * alone.sse
     mirror = is_textbook and not predicts and proportional.sse <= textbook.sse

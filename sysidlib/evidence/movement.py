@@ -22,7 +22,7 @@ _LEFT_OVER, _LOBE = 0.005, 3
 _FEWEST_SWINGS = 6
 # As shares of an input's range. Noise about its middle stays too near that to count as crossing.
 _MIDDLE, _CLEAR_OF_IT = 0.5, 0.25
-# A move by this share of its spread is a step, also in a staircase of some six.
+# A move by this share of its spread is a step. Each stair of a staircase of six is a little more.
 _STEP = 0.5
 
 

@@ -106,9 +106,8 @@ def long_dropouts(data: Data, na: int, nb: Orders, nk: Orders, threshold: float)
     if not judge.able:
         return marks
     errors, jumps = judge.errors(data), np.diff(data.y, prepend=np.nan)
-    unexplained = (np.abs(errors) > threshold * judge.deviation) & (
-        errors * jumps > MOSTLY * jumps**2
-    )
+    is_large = np.abs(errors) > threshold * judge.deviation
+    unexplained = is_large & (errors * jumps > MOSTLY * jumps**2)
     edges = list(np.flatnonzero(unexplained & (np.abs(jumps) > threshold * judge.deviation)))
     while len(edges) > 1:
         start = edges.pop(0)

@@ -11,7 +11,7 @@ from sysidlib.errors import DataError
 
 # In amperes. A current beyond this is on its way to overflowing.
 _DIVERGED = 1e100
-# The central difference needs five samples for one row.
+# The central difference spans five samples, so these steps leave it two rows.
 _FEWEST_STEPS = 5
 
 

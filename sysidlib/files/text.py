@@ -34,7 +34,7 @@ _HALF_QUOTED = re.compile(r'(?:^|[,;\t|])"[^"]+" \w')
 _JSON_START = re.compile(r'\s*(?:\[\s*[\[{"]|\{\s*")')
 # Control characters, but for white space, a terminal's colours, and zeros at either end of a line.
 _NOT_TEXT = re.compile(r"[\x01-\x08\x0e-\x1a\x1c-\x1f]|(?<=[^\x00\r\n])\x00+(?=[^\x00\r\n])")
-# Random bytes have about a tenth of those, and a log with some noise on its line far fewer.
+# About a tenth of random bytes are such characters, and far fewer of a noisy serial log.
 _MOST_NOT_TEXT = 0.03
 _OPEN_CELL = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*$')
 SEPARATORS = ["\t", ";", "|", ",", " "]
@@ -139,9 +139,9 @@ def _ending(line: str) -> str:
 
 def late_lines(text: str) -> list[tuple[int, str]]:
     """Some numbered lines that lie past any preamble, and are no comments."""
-    head = itertools.islice(lines_of(text), HEAD_ROWS)
-    filled = [(number, line) for number, line in head if line.strip() and not COMMENT.match(line)]
-    return filled[-_SEPARATOR_ROWS:]
+    backwards = reversed(list(itertools.islice(lines_of(text), HEAD_ROWS)))
+    filled = ((at, line) for at, line in backwards if line.strip() and not COMMENT.match(line))
+    return list(itertools.islice(filled, _SEPARATOR_ROWS))[::-1]
 
 
 def find_separator(sample: list[tuple[int, str]]) -> str:

@@ -26,7 +26,7 @@ _CUT_STAMP = 10
 _LONGEST_SPAN = 1e15
 # Beyond this, sums of times overflow.
 _LATEST = 1e100
-# In a stamp like 120159, each field has two digits, and the last counts to 60 at most.
+# In a stamp like 120159, each field has two digits, and the last stays under 60.
 _FIELD, _FIELD_END = 100, 60
 _ADVICE = (
     "Resample it onto an even grid, with resample=True; or, if the samples are even and only the "

@@ -16,6 +16,8 @@ Sheets = dict[str, Callable[[], Iterable[Sequence[object]]]]
 _SHEET_WIDTH = 2**14
 # A duration of over a day is stored as a date, so long after this one.
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
+# No log is dated earlier, so such a date is a duration.
+_FIRST_REAL_YEAR = 1901
 # With fewer rows or columns of numbers, a sheet holds only notes or settings.
 _FEWEST_ROWS, _FEWEST_COLUMNS = 3, 2
 
@@ -76,7 +78,7 @@ def _rows(cells: Iterable[Sequence[object]]) -> Iterator[Row]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, datetime.datetime) and value.year <= _DAY_ZERO.year + 1:
+    if isinstance(value, datetime.datetime) and value.year < _FIRST_REAL_YEAR:
         value -= _DAY_ZERO
     if isinstance(value, float) and value.is_integer():
         return str(int(value))

@@ -41,8 +41,8 @@ class Process:
     def covariance(self, lags: int) -> Array:
         """The covariance of x at lags 0 to `lags`."""
         checks.integer("lags", lags, most=MAX_DELAY)
-        pulse = self._pulse_response(_settling_time(np.roots([1, *self.a])) + len(self.c) + lags)
-        return np.correlate(np.r_[pulse, np.zeros(lags)], pulse, "valid")
+        echo = self._pulse_response(_settling_time(np.roots([1, *self.a])) + len(self.c) + lags)
+        return np.correlate(np.r_[echo, np.zeros(lags)], echo, "valid")
 
     def _sample(self, length: int, rng: np.random.Generator) -> Array:
         return filtered_noise(length, a=self.a, c=self.c, std=math.sqrt(self.variance), seed=rng)

@@ -1,7 +1,5 @@
 """The steps of the test for feedback, against statsmodels and from both sides of each threshold."""
 
-from importlib import import_module
-
 import numpy as np
 import pytest
 import scipy.stats
@@ -10,9 +8,9 @@ from numpy.testing import assert_allclose
 from records import regulated
 
 import sysidlib as sid
+from sysidlib.evidence import feedback as steps
 from sysidlib.evidence.lags import Lags, Regressed
 
-steps = import_module("sysidlib.evidence.feedback")
 LOOP = regulated(np.random.default_rng(0), "PI", 1.0, 400)
 SIGNALS = np.array([LOOP.u, LOOP.y, np.roll(LOOP.y, -1) + sid.filtered_noise(400)])
 U, Y, OTHER = range(3)

@@ -21,7 +21,7 @@ _ROUND_OFF = 1e-13
 # A new box is this much larger than it need be, and the first ball too, to stay clear of round-off.
 _BOX_MARGIN, _BALL_MARGIN = 1e-3, 1e-6
 # The ball also has room for all that `contains` lets pass, this many times over.
-_TOLERANCES = 10
+_ROOM_FOR_MISSES = 10
 # The bounds are squares, so boxes of the square root of round-off can't be told apart.
 _FINEST = 1e-8
 
@@ -102,7 +102,7 @@ def enclose(priors: Priors, budget: int) -> tuple[Cover, Array] | None:
     # Every feasible x has Σ‖Ax‖² ≤ ΣN_max², which is a ball in whitened coordinates.
     _, highest = priors.norm
     reach = np.linalg.norm(highest) * (1 + _BALL_MARGIN)
-    reach += _TOLERANCES * TOLERANCE * np.linalg.norm(tests.scale)
+    reach += _ROOM_FOR_MISSES * TOLERANCE * np.linalg.norm(tests.scale)
     cover = _one_box(np.zeros(tests.size), tests.whitening * reach)
     quadratics, bounds = _quadratics(priors), cover.bounds
     most, last_volume = _BOXES_PER_ROUND, cover.log_volume

@@ -25,7 +25,7 @@ _OVERLAP = 4
 _CLEARLY_WILD = 6.0
 # The first look has no model of the plant, so it needs clearer ones still.
 _WILD_AT_FIRST = 7.0
-# It must also lie this many times as far out as the errors range, over so many samples each way.
+# An outlier also lies this many times as far out as the errors range, over so many samples around.
 _CALM, _AROUND = 2.5, 3
 # Without a good model, it must lie this many ranges outside all the other samples.
 _BEYOND = 1.5

@@ -45,10 +45,10 @@ _MUCH_SLOWER = 5.0
 _CLEAR_NOISE, _NOISY = 4.0, 0.01
 # The Frisch scheme's own test of its assumptions must not fail at this level.
 _PLAUSIBLE = 0.003
-# Its (na, nb), from the simplest on. The first that holds is taken.
-_FRISCH_ORDERS = [(0, 1), (1, 1), (0, 2), (1, 2), (2, 2), (3, 3)]
 # Nor may its free run be this many times as far off as that of ARX.
 _FAR_OFF = 1.5
+# Its (na, nb), from the simplest on. The first that holds is taken.
+_FRISCH_ORDERS = [(0, 1), (1, 1), (0, 2), (1, 2), (2, 2), (3, 3)]
 # A measured input differs from its last value at nearly every sample.
 _MEASURED = 0.7
 # A pole this small leaves a tenth of a step for the next sample.

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,12 +10,11 @@ from workflow.identification.stand_ins import MOVING, WHITE, N, of
 
 import sysidlib as sid
 from sysidlib.evidence.wild import WildSamples
-from sysidlib.workflow.identification import examination, result
+from sysidlib.workflow.identification import examination, identify, result
 from sysidlib.workflow.identification.examination import Examination
 from sysidlib.workflow.identification.ramp import steady_slope
 from sysidlib.workflow.identification.trials import Call
 
-identify = import_module("sysidlib.workflow.identification.identify")
 K = np.arange(N)
 plant = partial(of, sid.oe, 1, 1, 1)
 ENDLESS = plant(poles=[0.999])
